@@ -1,0 +1,38 @@
+"""The paper's algorithms, the exact optimum, stronger rules, and a fair way to compare policies.
+
+The names in `__all__` are the public interface; the modules behind them are not.
+"""
+
+from hetnet_baselines.catalog import POLICY_NAMES, make_policy
+from hetnet_baselines.evaluation.evaluate import evaluate
+from hetnet_baselines.evaluation.report import Report, Result
+from hetnet_baselines.solvers.algorithm1 import algorithm1
+from hetnet_baselines.solvers.algorithm2 import algorithm2
+from hetnet_baselines.solvers.exhaustive import exhaustive
+from hetnet_baselines.solvers.hindsight import hindsight
+from hetnet_baselines.solvers.hysteresis import hysteresis
+from hetnet_baselines.solvers.optimum import optimum
+from hetnet_baselines.solvers.simple import always_off, always_on, probability, threshold
+from hetnet_baselines.solvers.thresholds import cell_thresholds, uniform_thresholds
+from hetnet_baselines.tuning import tune
+
+__all__ = [
+    "POLICY_NAMES",
+    "Report",
+    "Result",
+    "algorithm1",
+    "algorithm2",
+    "always_off",
+    "always_on",
+    "cell_thresholds",
+    "evaluate",
+    "exhaustive",
+    "hindsight",
+    "hysteresis",
+    "make_policy",
+    "optimum",
+    "probability",
+    "threshold",
+    "tune",
+    "uniform_thresholds",
+]

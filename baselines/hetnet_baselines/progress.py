@@ -1,0 +1,11 @@
+"""How long work reports to whoever shows it. Only the command line prints."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+# Called with what is being done, the units done, and the units in all.
+Progress: TypeAlias = Callable[[str, int, int], None]
+
+
+def silent(label: str, done: int, total: int) -> None:
+    """Report to no one."""

@@ -1,0 +1,77 @@
+"""The paper's Algorithm 2, with the mends of docs/model.md, in O(M² log M).
+
+The paper walks through every order of the cells by efficiency Q_m = Δp/w_m - price·d_m^α, and tries
+every prefix of each. A prefix is also known by its last cell: it is the cells whose line Q lies at
+or above that cell's. So follow each cell's line through its crossings with the others, and keep
+running sums of what lies above it. That meets every prefix of every order, with the range of
+prices in which it is one.
+"""
+
+import numpy as np
+
+from hetnet_baselines.solvers import state
+from hetnet_baselines.solvers.thresholds import outside_thresholds
+from hetnet_gym import Network
+from hetnet_gym.arrays import Array
+from hetnet_gym.model import power
+from hetnet_gym.model.network import demand_of
+
+_PAIRS_AT_ONCE = 50_000
+_EMPTY = 1e-200  # users; such a cell's efficiency is infinite, so it leads every order
+
+
+def algorithm2(network: Network) -> Array:
+    """Fix the cells outside their thresholds, and put to sleep the best prefix of the rest by
+    power-saving efficiency."""
+    demand, m = demand_of(network), network.n_cells
+    if demand.overloaded():
+        return state(m)
+    below, above = outside_thresholds(demand)
+    empty = demand.users < _EMPTY
+    fixed = below | empty
+    if not power.within_limit(demand.excess(~fixed)):
+        fixed = empty
+    free = np.flatnonzero(~fixed & ~above)
+
+    sums = demand.served(~fixed)
+    best, asleep = float(demand.objective(*sums)), free[:0]
+    rows = max(1, _PAIRS_AT_ONCE // max(len(free), 1))
+    for start in range(0, len(free), rows):
+        cost, prefix = _best_prefix(demand, sums, free, np.arange(start, min(start + rows, len(free))))
+        if cost < best:
+            best, asleep = cost, free[prefix]
+    fixed[asleep] = True
+    return state(m, fixed)
+
+
+def _best_prefix(demand: power.Demand, fixed: tuple[float, ...], free: Array, last: Array) -> tuple[float, Array]:
+    """Among the prefixes that end in one of the free cells `last`: the least P_het, and its members."""
+    users, path_loss = demand.users[free], demand.path_loss[free]
+    gain = demand.params.sleep_saving / users
+    lead, slope = gain - gain[last, None], path_loss - path_loss[last, None]
+    earlier = np.arange(len(free)) <= last[:, None]
+    ahead = (lead > 0) | ((lead == 0) & ((slope < 0) | ((slope == 0) & earlier)))  # at a price near 0
+    with np.errstate(all="ignore"):
+        crossing = lead / slope
+    crossing[~(crossing > 0)] = np.inf
+    order = np.argsort(crossing, axis=1)
+    row = np.arange(len(last))[:, None]
+    crossing, change = crossing[row, order], 1.0 - 2.0 * ahead[row, order]
+
+    def running(start: float, values: Array) -> Array:
+        # A line never crosses itself, so the last column is spare and each row has room for its start.
+        steps = np.roll(change * values[order], 1, axis=1)
+        steps[:, 0] = start + ahead @ values
+        return np.cumsum(steps, axis=1)
+
+    load = running(fixed[1], users)
+    price = power.path_loss_price(demand.params, load)
+    holds = price <= crossing
+    holds[:, 1:] &= price[:, 1:] >= crossing[:, :-1]
+    at = np.nonzero(holds)
+    count, weighted = running(fixed[0], np.ones_like(users)), running(fixed[2], users * path_loss)
+    cost = demand.objective(count[at], load[at], weighted[at])
+    line, crossed = (axis[cost.argmin()] for axis in at)
+    members = ahead[line].copy()
+    members[order[line, :crossed]] ^= True
+    return float(cost.min()), members

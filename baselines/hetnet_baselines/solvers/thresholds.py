@@ -1,0 +1,84 @@
+"""The density thresholds of Propositions 2 to 4. Like the propositions, they ignore P_max."""
+
+from collections.abc import Callable
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from hetnet_gym import Network
+from hetnet_gym.arrays import Batch, Floats
+from hetnet_gym.model import power
+from hetnet_gym.model.network import demand_of
+from hetnet_gym.model.params import Params
+
+T = TypeVar("T")
+_LOG_DENSITY_RANGE = (-200.0, 100.0)
+
+
+class Thresholds(NamedTuple, Generic[T]):
+    """In users per m²: below `off` sleep is best, and above `on` staying on is."""
+
+    off: T
+    on: T
+
+
+def uniform_thresholds(network: Network) -> Thresholds[float]:
+    """Propositions 2 and 3: were one density to hold everywhere on this layout, all cells would
+    sleep below `off` and all would stay on above `on`."""
+    params = network.params
+    unit = demand_of(Network(network.positions, np.ones(network.n_cells), 1.0, params))
+    farthest, nearest = network.distance.argmax(), network.distance.argmin()
+    users, weighted = _others(unit)
+    picks = ([0, 1], [farthest, nearest])
+
+    def ratio(density: Floats, users: Floats, weighted: Floats, path_loss: Floats) -> Floats:
+        return _sleep_ratio(params, density * users, density * weighted, density * params.cell_area, path_loss)
+
+    off, on = _roots(ratio, users[picks], weighted[picks], unit.path_loss[picks[1]])
+    return Thresholds(float(off), float(on))
+
+
+def cell_thresholds(network: Network) -> Thresholds[Floats]:
+    """Proposition 4, per cell: the density at which its sleep adds Δp at the macro station, with
+    all others asleep (`off`) or all others on (`on`)."""
+    demand = demand_of(network)
+
+    def ratio(density: Floats, users: Floats, weighted: Floats, path_loss: Floats) -> Floats:
+        return _sleep_ratio(network.params, users, weighted, density * network.params.cell_area, path_loss)
+
+    return Thresholds(*_roots(ratio, *_others(demand), demand.path_loss))
+
+
+def outside_thresholds(demand: power.Demand) -> Thresholds[Batch]:
+    """Which cells are below their `off` threshold and which above their `on` one. It needs no root."""
+    off, on = _sleep_ratio(demand.params, *_others(demand), demand.users, demand.path_loss)
+    return Thresholds(off < 0, on > 0)
+
+
+def _others(demand: power.Demand) -> tuple[Floats, Floats]:
+    """(2, M) each: what the macro station serves without cell m, with the rest asleep and with them on."""
+    asleep = np.array([[1.0], [0.0]])
+    users, weighted = demand.users, demand.weighted
+    return (
+        demand.macro_users + asleep * (users.sum() - users),
+        demand.macro_weighted + asleep * (weighted.sum() - weighted),
+    )
+
+
+def _sleep_ratio(params: Params, users: Floats, weighted: Floats, added: Floats, path_loss: Floats) -> Floats:
+    """ln(the macro station's watts for a cell's users / Δp)."""
+    after = power.excess(params, users + added, weighted + added * path_loss)
+    return power.added_power_ratio(params, power.excess(params, users, weighted), after)
+
+
+def _roots(ratio: Callable[..., Floats], *args: Floats) -> Floats:
+    from scipy.optimize.elementwise import find_root
+
+    found = find_root(
+        lambda log_density, *rest: np.tanh(ratio(np.exp(log_density), *rest)),
+        _LOG_DENSITY_RANGE,
+        args=args,
+        tolerances={"xatol": 1e-13},
+    )
+    # With no root in the range, either any user at all is too dear, or no number of them is.
+    return np.where(found.success, np.exp(found.x), np.where(found.f_bracket[0] > 0, 0.0, np.inf))

@@ -1,0 +1,62 @@
+"""Reinforcement-learning environments for small-cell sleep control. Importing this registers the ids.
+
+The names in `__all__` are the public interface; the modules behind them are not.
+"""
+
+from typing import Any
+
+import gymnasium
+
+from hetnet_gym.envs.observation import Observation, decode_observation
+from hetnet_gym.envs.single import HetNetEnv
+from hetnet_gym.envs.vector import HetNetVectorEnv
+from hetnet_gym.envs.wrappers import SavingReward, VectorSavingReward
+from hetnet_gym.model.network import Network
+from hetnet_gym.model.params import Params
+from hetnet_gym.model.simulation import simulate_transmit_power
+from hetnet_gym.readers import read_sites, read_traffic
+from hetnet_gym.readers.records import DataWarning, Sites, Traffic
+from hetnet_gym.scenarios.episode import Episode
+from hetnet_gym.scenarios.presets import PRESETS
+from hetnet_gym.version import __version__
+
+__all__ = [
+    "ENV_IDS",
+    "DataWarning",
+    "Episode",
+    "HetNetEnv",
+    "HetNetVectorEnv",
+    "Network",
+    "Observation",
+    "Params",
+    "SavingReward",
+    "Sites",
+    "Traffic",
+    "VectorSavingReward",
+    "__version__",
+    "decode_observation",
+    "parallel_env",
+    "read_sites",
+    "read_traffic",
+    "simulate_transmit_power",
+]
+
+ENV_IDS = tuple(PRESETS)
+
+for _env_id in ENV_IDS:
+    gymnasium.register(
+        _env_id,
+        entry_point="hetnet_gym:HetNetEnv",
+        vector_entry_point="hetnet_gym:HetNetVectorEnv",
+        kwargs={"env_id": _env_id},
+        # The env checks its actions and the order of calls itself, on every step.
+        order_enforce=False,
+        disable_env_checker=True,
+    )
+
+
+def parallel_env(env_id: str, *, reward: str = "shared", **keywords: Any) -> Any:
+    """A PettingZoo `ParallelEnv` with one agent per cell. `reward` is "shared" or "cell"."""
+    from hetnet_gym.envs.parallel import HetNetParallelEnv
+
+    return HetNetParallelEnv(env_id, reward=reward, **keywords)

@@ -1,0 +1,1 @@
+"""One batched core, and the faces that frameworks see."""

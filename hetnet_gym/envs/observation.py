@@ -1,0 +1,138 @@
+"""The observation: its layout, its fixed scaling, and the way back.
+
+    [ M densities | M distances | M states | 7 features of the whole network ]
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import ArrayLike
+
+from hetnet_gym import checks
+from hetnet_gym.arrays import Array, Batch, Floats
+from hetnet_gym.limits import MAX_DENSITY
+from hetnet_gym.model import power
+from hetnet_gym.model.network import Network
+from hetnet_gym.model.params import DENSITY_RATIO, PEAK_MACRO_DENSITY, Params, as_params
+
+CELL_FEATURES = 3
+NETWORK_FEATURES = 7
+MACRO, SIN, COS, BASE_EXCESS, EXCESS, SHARE_ON, PHASE = range(NETWORK_FEATURES)
+
+_CELL_REFERENCE = DENSITY_RATIO * PEAK_MACRO_DENSITY
+_EXCESS_SCALE = 5.0
+_MAX_DENSITY_FEATURE = 35.0  # just above that of MAX_DENSITY
+
+
+def observation_space(n_cells: int) -> spaces.Box:
+    """The same for every scenario of this many cells, so that a model moves between them."""
+    low = np.zeros(CELL_FEATURES * n_cells + NETWORK_FEATURES, np.float32)
+    high = np.ones_like(low)
+    network = CELL_FEATURES * n_cells
+    high[:n_cells] = high[network + MACRO] = _MAX_DENSITY_FEATURE
+    low[network + SIN : network + EXCESS + 1] = -1
+    return spaces.Box(low, high, dtype=np.float32)
+
+
+def slot_features(macro_density: Floats, hour: Floats, base_excess: Floats) -> Array:
+    """(..., 4): the network features that no action changes, so an episode's are computed at once."""
+    angle = ((hour - 24 * np.floor(hour / 24)) * (np.pi / 12)).astype(np.float32)
+    macro = np.log1p(macro_density / PEAK_MACRO_DENSITY)
+    return np.stack([macro, np.sin(angle), np.cos(angle), np.tanh(base_excess / _EXCESS_SCALE)], axis=-1)
+
+
+def encode(
+    density: Floats, distance: Array, on: Array, slot: Array, excess: Batch, share_on: Batch, phase: Batch
+) -> Array:
+    """A new observation. `distance` is over the macro radius, and `slot` is from `slot_features`."""
+    scaled = density * (1 / _CELL_REFERENCE)
+    np.log1p(scaled, out=scaled)  # in float64, so that the feature is rounded only once
+    state = np.array([np.tanh(excess / _EXCESS_SCALE), share_on, phase]).T
+    return np.concatenate([scaled, distance, on, slot, state], axis=-1, dtype=np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """An observation, or a batch of them, split into its features and decoded into physical units."""
+
+    cell_features: Array  # (..., M, 3) as observed
+    network_features: Array  # (..., 7) as observed
+    params: Params
+
+    @cached_property
+    def density(self) -> Floats:
+        """(..., M) λ_m in users per m², as late as the observation lag makes it."""
+        return _density(self.cell_features[..., 0], _CELL_REFERENCE)
+
+    @cached_property
+    def macro_density(self) -> Batch:
+        """(...) λ0 in users per m², as late as `density`."""
+        return _density(self.network_features[..., MACRO], PEAK_MACRO_DENSITY)
+
+    @cached_property
+    def distance(self) -> Floats:
+        """(..., M) metres from the macro station."""
+        return self.cell_features[..., 1].astype(np.float64) * self.params.macro_radius
+
+    @property
+    def theta(self) -> Array:
+        """(..., M) the present state: 1 on, 0 asleep."""
+        return (self.cell_features[..., 2] > 0.5).astype(np.int64)
+
+    @property
+    def hour(self) -> Batch:
+        """(...) the time of day at which the coming slot starts, to the second."""
+        angle = np.arctan2(self.network_features[..., SIN], self.network_features[..., COS], dtype=np.float64)
+        return np.rint(angle * (12 / np.pi) * 3600) % 86400 / 3600
+
+    @property
+    def step_in_slot(self) -> Batch:
+        """(...) in toggle mode, how many of the slot's M steps have been taken; otherwise 0."""
+        return np.rint(self.network_features[..., PHASE] * self.cell_features.shape[-2]).astype(np.int64)
+
+    def network(self) -> Network:
+        """The observed network, with its cells on the x axis: only distances matter to the model.
+
+        Densities are rounded up by the most that float32 can have lost, so a state that is within
+        P_max on this network is within it on the true one.
+        """
+        if self.cell_features.ndim != 2:
+            raise ValueError("network() needs one observation, not a batch; decode obs[i] instead")
+        positions = np.column_stack([self.distance, np.zeros_like(self.distance)])
+        return Network(positions, *_rounded_up(self), self.params)
+
+
+def observed_demand(seen: Observation) -> power.Demand:
+    """What `Observation.network` holds, for a whole batch."""
+    return power.Demand.of(seen.params, power.geometry(seen.params, seen.distance), *_rounded_up(seen))
+
+
+def _rounded_up(seen: Observation) -> tuple[Floats, Batch]:
+    # Half a float32 step in ln(1 + x) moves x by 1 + ln(1 + x) half steps, and one in d moves d^α by α.
+    def up(density: Batch, feature: Array) -> Batch:
+        steps = 1 + seen.params.path_loss_exponent + feature.astype(np.float64)
+        return np.minimum(density * (1 + 2.0**-23 * steps), MAX_DENSITY)
+
+    return up(seen.density, seen.cell_features[..., 0]), up(seen.macro_density, seen.network_features[..., MACRO])
+
+
+def decode_observation(obs: ArrayLike, params: Any = None) -> Observation:
+    """Split and decode one observation or a batch. Pass the env's `params` where they are not the defaults."""
+    array = checks.numeric("the observation", obs)
+    n_cells, rest = divmod((array.shape or (0,))[-1] - NETWORK_FEATURES, CELL_FEATURES)
+    if n_cells < 1 or rest:
+        raise ValueError(
+            f"the observation has shape {array.shape}; give one as the env returns it, "
+            f"of length {CELL_FEATURES}·M + {NETWORK_FEATURES}"
+        )
+    if not np.isfinite(array).all():
+        raise ValueError("the observation holds NaN or infinity; give one as the env returns it")
+    cells = array[..., :-NETWORK_FEATURES].reshape(*array.shape[:-1], CELL_FEATURES, n_cells)
+    return Observation(cells.swapaxes(-1, -2), array[..., -NETWORK_FEATURES:], as_params(params))
+
+
+def _density(feature: Array, reference: float) -> Batch:
+    return np.expm1(feature, dtype=np.float64) * reference

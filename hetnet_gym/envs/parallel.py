@@ -1,0 +1,110 @@
+"""The PettingZoo environment: one agent per cell."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.utils import seeding
+
+from hetnet_gym import checks
+from hetnet_gym.arrays import Array
+from hetnet_gym.envs.face import RENDER_FPS, RENDER_MODES, Face
+from hetnet_gym.envs.observation import decode_observation
+from hetnet_gym.scenarios.episode import Episode
+
+try:
+    from pettingzoo import ParallelEnv
+except ImportError as error:
+    raise ImportError('PettingZoo is not installed; in the project, run: pip install ".[pettingzoo]"') from error
+
+ByAgent = dict[str, Any]
+
+
+class HetNetParallelEnv(Face, ParallelEnv):
+    """Agent `cell_m` sees its own 3 features and the network's 7, and answers 1 (on) or 0 (asleep).
+
+    `state()` is the observation of `HetNetEnv`.
+    """
+
+    metadata = {"name": "hetnet_v0", "render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
+
+    def __init__(
+        self, env_id: str, *, reward: str = "shared", render_mode: str | None = None, **keywords: Any
+    ) -> None:
+        self._per_cell = checks.choice("reward", reward, ("shared", "cell")) == "cell"
+        self.state_space, _ = self._build(env_id, 1, render_mode, keywords)
+        if self._core.scenario.action_mode == "toggle":
+            raise ValueError('cells act at the same time here, so toggle mode has no meaning; pass action_mode="set"')
+        self.possible_agents = [f"cell_{m}" for m in range(self.n_cells)]
+        self.agents: list[str] = []
+        low, high = (_local(bound)[0] for bound in (self.state_space.low, self.state_space.high))
+        self.observation_spaces = {agent: spaces.Box(low, high) for agent in self.possible_agents}
+        self.action_spaces = {agent: spaces.Discrete(2) for agent in self.possible_agents}
+        self.np_random, _ = seeding.np_random()
+
+    def observation_space(self, agent: str) -> spaces.Box:
+        """The same for every agent."""
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space[Any]:
+        """0 is asleep and 1 is on."""
+        return self.action_spaces[agent]
+
+    @property
+    def episode(self) -> Episode:
+        """The layout and all the traffic of the present episode."""
+        return self._core.episode(0)
+
+    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[ByAgent, ByAgent]:
+        """Draw an episode, or replay `options["episode"]`."""
+        episode = self._core.replay_option(options)
+        if seed is not None:
+            self.np_random, _ = seeding.np_random(seed)
+        self._core.reset({0: episode or self.np_random})
+        self.agents = list(self.possible_agents)
+        return self._share(*self._core.observe(0))
+
+    def step(self, actions: Mapping[str, Any]) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
+        """Pay for one slot."""
+        core, agents = self._core, self.agents
+        core.require_running(0)
+        if actions.keys() != set(agents):
+            odd = sorted(actions.keys() ^ set(agents), key=str)[0]
+            raise ValueError(f"the actions do not match the agents at {odd!r}; give one for each of env.agents")
+        obs, reward, truncated, info = core.step(0, core.next_state(0, [actions[agent] for agent in agents]))
+        rewards = core.cell_rewards()[0] if self._per_cell else np.full(len(agents), reward)
+        observations, infos = self._share(obs, info)
+        if truncated:
+            self.agents = []
+        return (
+            observations,
+            dict(zip(agents, rewards.tolist(), strict=True)),
+            dict.fromkeys(agents, False),
+            dict.fromkeys(agents, bool(truncated)),
+            infos,
+        )
+
+    def _share(self, obs: Array, info: dict[str, Any]) -> tuple[ByAgent, ByAgent]:
+        if self.render_mode == "human":
+            self.render()
+        return dict(zip(self.agents, _local(obs), strict=True)), {agent: dict(info) for agent in self.agents}
+
+    def state(self) -> Array:
+        """The whole network, for a central critic."""
+        self._core.require_started(0)
+        return self._core.observe(0)[0]
+
+    def render(self) -> Any:
+        """The last slot, as `render_mode` asks."""
+        return self._render(0)
+
+    def close(self) -> None:
+        """Close the window, if one is open."""
+        self._close_viewer()
+
+
+def _local(obs: Array) -> Array:
+    """(M, 10): each cell's features, followed by the network's."""
+    parts = decode_observation(obs)
+    return np.hstack([parts.cell_features, np.tile(parts.network_features, (len(parts.cell_features), 1))])

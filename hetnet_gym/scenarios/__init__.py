@@ -1,0 +1,1 @@
+"""From keywords to episodes: layouts, traffic, and the frozen scenario that holds them."""

@@ -1,0 +1,62 @@
+"""Random layouts: uniform over the macro cell and without overlaps, in O(M)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hetnet_gym.arrays import Floats
+from hetnet_gym.model.network import distances
+from hetnet_gym.model.params import Params
+
+
+@dataclass(frozen=True, eq=False)
+class FixedLayout:
+    """The same sites in every episode."""
+
+    positions: Floats  # (M, 2)
+
+    def draw(self, rngs: Sequence[np.random.Generator]) -> Floats:
+        """(n, M, 2) positions."""
+        return np.broadcast_to(self.positions, (len(rngs), *self.positions.shape))
+
+
+class JitteredLattice:
+    """Each square of a lattice holds one candidate site, and an episode takes M of those that fit.
+
+    A site keeps one cell radius from its square's sides, so no two cells overlap.
+    """
+
+    def __init__(self, params: Params, n_cells: int) -> None:
+        self._n_cells = n_cells
+        self._reach = params.macro_radius - params.cell_radius
+        touching = 2 * params.cell_radius
+        pitch = self._reach * math.sqrt(math.pi / max(2 * n_cells, 64))
+        while True:
+            pitch = max(pitch, touching)
+            self._jitter = pitch - touching
+            half = math.ceil(self._reach / pitch)
+            axis = (np.arange(-half, half) + 0.5) * pitch
+            squares = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
+            sure = np.count_nonzero(distances(np.abs(squares) + self._jitter / 2) <= self._reach)
+            if sure >= n_cells:
+                break
+            if pitch == touching:
+                raise ValueError(
+                    f"n_cells is {n_cells:,}, but at most {sure:,} cells of radius {params.cell_radius:g} m "
+                    f"fit in a macro cell of {params.macro_radius:g} m; use fewer, or a smaller "
+                    "cell_radius in params"
+                )
+            pitch *= 0.9
+        self._squares = squares[distances(np.abs(squares) - self._jitter / 2) <= self._reach]
+
+    def draw(self, rngs: Sequence[np.random.Generator]) -> Floats:
+        """(n, M, 2) positions, in random order."""
+        uniform = np.empty((len(rngs), len(self._squares), 3))
+        for rng, out in zip(rngs, uniform, strict=True):
+            rng.random(out=out)
+        sites = self._squares + (uniform[..., :2] - 0.5) * self._jitter
+        rank = uniform[..., 2] + (distances(sites) > self._reach)
+        chosen = np.argsort(rank, axis=-1)[:, : self._n_cells]
+        return sites[np.arange(len(rngs))[:, None], chosen]
