@@ -1,0 +1,13 @@
+"""Stable-Baselines3 adapters, training, and the agents that ship trained. Importing this loads torch.
+
+The names in `__all__` are the public interface; the modules behind them are not.
+"""
+
+from hetnet_agents.agent import Agent
+from hetnet_agents.equivariant import EquivariantPolicy
+from hetnet_agents.pretrained import load_pretrained
+from hetnet_agents.runs import load
+from hetnet_agents.training import train, train_seeds
+from hetnet_agents.vec_env import make_vec_env
+
+__all__ = ["Agent", "EquivariantPolicy", "load", "load_pretrained", "make_vec_env", "train", "train_seeds"]

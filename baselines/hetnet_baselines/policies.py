@@ -11,9 +11,10 @@ from hetnet_baselines.solvers.hysteresis import descend
 from hetnet_baselines.solvers.simple import coin_flips
 from hetnet_gym import Network, Observation, checks, decode_observation
 from hetnet_gym.arrays import Array
+from hetnet_gym.envs.actions import action_space
 from hetnet_gym.envs.core import ALL
 from hetnet_gym.envs.face import cores_of
-from hetnet_gym.envs.observation import observation_space, observed_demand
+from hetnet_gym.envs.observation import check_observation, observed_demand
 from hetnet_gym.scenarios.scenario import Scenario
 
 
@@ -27,19 +28,14 @@ class Baseline(ABC):
         self.params, self.penalty_weight = scenario.params, scenario.penalty_weight
         self.settings: dict[str, float] = {}
         self._toggle = scenario.action_mode == "toggle"
-        self._space = observation_space(scenario.n_cells)
-        self._dtype = np.int8 if scenario.action_mode == "binary" else np.int64
+        self._n_cells = scenario.n_cells
+        self._dtype = action_space(scenario.action_mode, scenario.n_cells).dtype
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[Array, None]:
         """The action for one observation, or for each of a batch."""
-        obs = checks.numeric("the observation", observation)
-        if obs.ndim > 2 or obs.shape[-1:] != self._space.shape:
-            raise ValueError(
-                f"the observation has shape {obs.shape}, and this policy's env gives {self._space.shape}; "
-                "make the policy with the env that it acts in"
-            )
+        obs = check_observation(observation, self._n_cells)
         batch = np.atleast_2d(obs)
         seen = decode_observation(batch, self.params)
         on = self._decide(seen, batch)

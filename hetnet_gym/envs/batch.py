@@ -1,7 +1,8 @@
 """What the two vector environments, Gymnasium's and SB3's, have in common."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any, ClassVar
 
 import numpy as np
 from gymnasium.utils import seeding
@@ -16,7 +17,8 @@ class BatchFace(Face):
 
     def _build(self, env_id: Any, n_envs: int, render_mode: str | None, keywords: dict[str, Any]) -> tuple[Any, Any]:
         self._rngs: dict[int, tuple[np.random.Generator, int]] = {}
-        return super()._build(env_id, n_envs, render_mode, keywords)
+        self._spaces = super()._build(env_id, n_envs, render_mode, keywords)
+        return self._spaces
 
     def _generator(self, row: int) -> tuple[np.random.Generator, int]:
         if row not in self._rngs:
@@ -45,17 +47,27 @@ class BatchFace(Face):
 
     def _attribute(self, name: str, row: int) -> Any:
         """An attribute as the single env in this row would give it."""
-        core = self._core
-        by_row = {
-            "episode": lambda: core.episode(row),
-            "np_random": lambda: self._generator(row)[0],
-            "np_random_seed": lambda: self._generator(row)[1],
-            "action_masks": lambda: lambda: core.action_masks(row),
-            "cell_rewards": lambda: lambda: core.cell_rewards()[row],
-            "render": lambda: lambda: self._render(row),
-        }
-        if name in by_row:
-            return by_row[name]()
-        if name in ("params", "n_cells", "n_slots", "cell_ids", "render_mode"):
-            return getattr(self, name)
-        raise AttributeError(f"a HetNet env has no attribute {name!r}")
+        if name not in self._ATTRIBUTES:
+            raise AttributeError(f"a HetNet env has no attribute {name!r}")
+        return self._ATTRIBUTES[name](self, row)
+
+    _ATTRIBUTES: ClassVar[dict[str, Callable[[Any, int], Any]]] = {
+        "episode": lambda self, row: self._core.episode(row),
+        "np_random": lambda self, row: self._generator(row)[0],
+        "np_random_seed": lambda self, row: self._generator(row)[1],
+        "observation_space": lambda self, row: self._spaces[0],
+        "action_space": lambda self, row: self._spaces[1],
+        "action_masks": lambda self, row: partial(self._core.action_masks, row),
+        "cell_rewards": lambda self, row: lambda: self.cell_rewards()[row],
+        "render": lambda self, row: partial(self._render, row),
+        "params": lambda self, row: self.params,
+        "n_cells": lambda self, row: self.n_cells,
+        "n_slots": lambda self, row: self.n_slots,
+        "cell_ids": lambda self, row: self.cell_ids,
+        "render_mode": lambda self, row: self.render_mode,
+    }
+
+    def _show(self) -> None:
+        """A window shows the first network alone."""
+        if self.render_mode == "human":
+            self._render(0)

@@ -134,5 +134,16 @@ def decode_observation(obs: ArrayLike, params: Any = None) -> Observation:
     return Observation(cells.swapaxes(-1, -2), array[..., -NETWORK_FEATURES:], as_params(params))
 
 
+def check_observation(obs: ArrayLike, n_cells: int) -> Array:
+    """One observation or a batch, for a policy that was made for this many cells."""
+    array, length = checks.numeric("the observation", obs), CELL_FEATURES * n_cells + NETWORK_FEATURES
+    if array.ndim > 2 or array.shape[-1:] != (length,):
+        raise ValueError(
+            f"the observation has shape {array.shape}, and this policy's env gives ({length},); "
+            "make the policy with the env that it acts in"
+        )
+    return array
+
+
 def _density(feature: Array, reference: float) -> Batch:
     return np.expm1(feature, dtype=np.float64) * reference

@@ -129,10 +129,6 @@ class HetNetVectorEnv(BatchFace, VectorEnv[Array, Any, Array]):
         """One frame per network. A window shows the first network alone."""
         return self._show() if self.render_mode == "human" else self.call("render")
 
-    def _show(self) -> None:
-        if self.render_mode == "human":
-            self._render(0)
-
     def close_extras(self, **kwargs: Any) -> None:
         """Close the window, if one is open."""
         self._close_viewer()

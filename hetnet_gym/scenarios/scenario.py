@@ -63,6 +63,11 @@ class Scenario:
         return self.n_slots * self.steps_per_slot
 
     @property
+    def keyword_names(self) -> tuple[str, ...]:
+        """Every keyword that this id takes."""
+        return tuple(PRESETS[self.env_id].defaults)
+
+    @property
     def trace(self) -> TraceTraffic | None:
         """The traffic, if it comes from a user's file."""
         return self.traffic if isinstance(self.traffic, TraceTraffic) else None

@@ -1,0 +1,74 @@
+"""A trained policy, ready to act."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3.common.policies import BasePolicy
+from stable_baselines3.common.utils import ConstantSchedule
+
+from hetnet_agents.cell_env import cell_spaces
+from hetnet_agents.features import cell_inputs
+from hetnet_agents.recipes import CELL_PPO, RECIPES
+from hetnet_gym import checks
+from hetnet_gym.arrays import Array
+from hetnet_gym.envs.actions import action_space
+from hetnet_gym.envs.observation import check_observation, observation_space
+from hetnet_gym.scenarios.scenario import Scenario
+
+
+class Agent:
+    """Acts on the observation alone, through SB3's `predict`.
+
+    `run` is the record of its training, as in run.json, and `policy` is the SB3 policy inside.
+    """
+
+    def __init__(self, policy: BasePolicy, run: dict[str, Any], scenario: Scenario) -> None:
+        self.policy, self.run = policy, run
+        self._n_cells = scenario.n_cells
+        self._dtype = action_space(scenario.action_mode, scenario.n_cells).dtype
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[Array, None]:
+        """The action for one observation, or for each of a batch."""
+        obs = check_observation(observation, self._n_cells)
+        batch = np.atleast_2d(obs).astype(np.float32, copy=False)
+        if self.run["algo"] == CELL_PPO:
+            inputs = cell_inputs(batch)
+            choices, _ = self.policy.predict(inputs.reshape(-1, inputs.shape[-1]), deterministic=deterministic)
+            action = choices.reshape(len(batch), -1)
+        else:
+            action, _ = self.policy.predict(batch, deterministic=deterministic)
+        action = action.astype(self._dtype)
+        return (action if obs.ndim == 2 else action[0]), None
+
+
+def weights_of(policy: BasePolicy) -> dict[str, Array]:
+    """A copy of the policy's parameters, as plain arrays."""
+    return {name: tensor.detach().cpu().numpy().copy() for name, tensor in policy.state_dict().items()}
+
+
+def rebuild(run: dict[str, Any], weights: Mapping[str, Array], scenario: Scenario, source: str) -> Agent:
+    """The agent of a stored run, for a scenario that it fits."""
+    recipe = RECIPES[checks.choice("algorithm", run["algo"], RECIPES)]
+    differences = []
+    if (run["action_mode"] == "toggle") != (scenario.action_mode == "toggle"):
+        differences.append(f"action_mode is {run['action_mode']} in the run and {scenario.action_mode} in the env")
+    if not recipe.shared and run["n_cells"] != scenario.n_cells:
+        differences.append(f"n_cells is {run['n_cells']} in the run and {scenario.n_cells} in the env")
+    if differences:
+        raise ValueError(
+            f"{source} ({run['algo']} on {run['env']}) does not fit {scenario.env_id}: {', and '.join(differences)}; "
+            "use an env like the run's, or train on this one"
+        )
+    m = scenario.n_cells
+    spaces = cell_spaces() if run["algo"] == CELL_PPO else (observation_space(m), action_space(run["action_mode"], m))
+    with torch.random.fork_rng(devices=[]):  # loading must not move the caller's random stream
+        policy = recipe.policy(*spaces, ConstantSchedule(0.0), net_arch=run["hidden"])
+    try:
+        policy.load_state_dict({name: torch.as_tensor(array) for name, array in weights.items()})
+    except RuntimeError:
+        raise ValueError(f"the weights in {source} are not those of its {run['algo']} network; train it again") from None
+    return Agent(policy, run, scenario)

@@ -1,0 +1,128 @@
+"""The algorithms that `train` offers, and their settings for a scenario."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from stable_baselines3 import A2C, DQN, PPO
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
+from stable_baselines3.dqn.policies import DQNPolicy
+
+from hetnet_agents.equivariant import EquivariantPolicy
+from hetnet_gym import checks
+from hetnet_gym.scenarios.scenario import Scenario
+
+_LONGEST_ROLLOUT = 288  # steps
+_FEWEST_ROLLOUTS = 10
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """An SB3 algorithm and how it is used. The counts are in cell decisions where `shared`, so that
+    a run takes about as long at any network size, and otherwise in env steps."""
+
+    algorithm: type[BaseAlgorithm]
+    policy: type[BasePolicy]
+    shared: bool  # one network serves every cell, so it runs on any number of them
+    modes: tuple[str, ...]
+    total: int
+    rollout: int
+    settings: dict[str, Any]
+    hidden: tuple[int, ...] = (64, 64)
+
+
+_JOINT, _ANY = ("set", "binary"), ("set", "binary", "toggle")
+CELL_PPO = "cell-ppo"
+RECIPES = {
+    CELL_PPO: Recipe(
+        PPO,
+        ActorCriticPolicy,
+        shared=True,
+        modes=_JOINT,
+        total=12_000_000,
+        rollout=55_000,
+        settings={"learning_rate": 2e-3, "batch_size": 1024, "n_epochs": 2, "gae_lambda": 0.7, "ent_coef": 3e-3},
+    ),
+    "equivariant-ppo": Recipe(
+        PPO,
+        EquivariantPolicy,
+        shared=True,
+        modes=_JOINT,
+        total=12_000_000,
+        rollout=80_000,
+        settings={"learning_rate": 1e-3, "batch_size": 128, "n_epochs": 2, "gae_lambda": 0.7},
+    ),
+    "ppo": Recipe(
+        PPO,
+        ActorCriticPolicy,
+        shared=False,
+        modes=_ANY,
+        total=500_000,
+        rollout=4096,
+        settings={"learning_rate": 2e-3, "batch_size": 512, "n_epochs": 4, "gae_lambda": 0.7},
+    ),
+    "a2c": Recipe(
+        A2C,
+        ActorCriticPolicy,
+        shared=False,
+        modes=_ANY,
+        total=1_000_000,
+        rollout=512,
+        settings={"learning_rate": 2e-3, "n_steps": 4, "gae_lambda": 0.7, "normalize_advantage": True},
+    ),
+    "dqn": Recipe(
+        DQN,
+        DQNPolicy,
+        shared=False,
+        modes=("toggle",),
+        total=500_000,
+        rollout=32,
+        settings={
+            "learning_rate": 1e-3,
+            "batch_size": 256,
+            "buffer_size": 100_000,
+            "train_freq": 1,
+            "target_update_interval": 2000,
+        },
+        hidden=(128, 128),
+    ),
+}
+
+
+def choose(algo: str | None, scenario: Scenario) -> str:
+    """The algorithm asked for, if it suits the action mode; by default, the best one that does."""
+    mode = scenario.action_mode
+    suited = [name for name, recipe in RECIPES.items() if mode in recipe.modes]
+    if algo is None:
+        return "dqn" if mode == "toggle" else CELL_PPO
+    if checks.choice("algorithm", algo, RECIPES) not in suited:
+        raise ValueError(
+            f"{algo} needs action_mode={RECIPES[algo].modes[0]}, and this env has action_mode={mode}; "
+            f"change the mode, or choose from {', '.join(suited)}"
+        )
+    return algo
+
+
+def default_steps(algo: str, scenario: Scenario) -> int:
+    """The length of a run, in env steps."""
+    recipe = RECIPES[algo]
+    return max(recipe.total // (scenario.n_cells if recipe.shared else 1), _FEWEST_ROLLOUTS * scenario.n_steps)
+
+
+def plan(algo: str, scenario: Scenario, steps: int) -> tuple[int, dict[str, Any]]:
+    """How many networks to step together, and the keywords of the SB3 algorithm."""
+    recipe = RECIPES[algo]
+    # Where switching is free and all cells are set at once, an action has no bearing on later slots.
+    myopic = scenario.switch_cost == 0 and scenario.action_mode != "toggle"
+    settings = recipe.settings | {"gamma": 0.0 if myopic else 0.9}
+    if recipe.algorithm is PPO:
+        settings["n_steps"] = max(2, min(scenario.n_steps, _LONGEST_ROLLOUT))
+    n_steps = settings.get("n_steps", 1)
+    n_envs = recipe.rollout / n_steps / (scenario.n_cells if recipe.shared else 1)
+    n_envs = max(1, min(round(n_envs), steps // (_FEWEST_ROLLOUTS * scenario.n_steps)))
+    if recipe.algorithm is PPO:  # the nearest batch size that leaves no ragged batch
+        samples = n_steps * n_envs * (scenario.n_cells if algo == CELL_PPO else 1)
+        sizes = [size for size in range(2, min(samples, 4 * settings["batch_size"]) + 1) if samples % size == 0]
+        settings["batch_size"] = min(sizes, key=lambda size: abs(math.log(size / settings["batch_size"])))
+    return n_envs, settings
