@@ -101,9 +101,7 @@ def densities(name: str, value: Any, shape: tuple[int, ...]) -> Floats:
         raise ValueError(f"{name} has shape {array.shape}; give {wanted}")
     valid = (array >= 0) & (array <= MAX_DENSITY)
     if not valid.all():
-        raise ValueError(
-            f"{name} holds {show(array[~valid][0])}; give users per m², from 0 to {MAX_DENSITY:g}"
-        )
+        raise ValueError(f"{name} holds {show(array[~valid][0])}; give users per m², from 0 to {MAX_DENSITY:g}")
     array.flags.writeable = False
     return array
 

@@ -6,11 +6,19 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from oracles import Literal, awkward_network, crowded_network, doubling_search, literal_algorithm2, paper_network, scatter
 
 import hetnet_baselines as hb
 from hetnet_baselines.solvers.hindsight import by_sweeps, episode_demand
 from hetnet_gym import Episode, HetNetEnv, Network, Params
+from oracles import (
+    Literal,
+    awkward_network,
+    crowded_network,
+    doubling_search,
+    literal_algorithm2,
+    paper_network,
+    scatter,
+)
 
 VECTORS = json.loads(Path(__file__).with_name("model.json").read_text())
 SOLVERS = [hb.algorithm1, hb.algorithm2, hb.exhaustive, hb.optimum]

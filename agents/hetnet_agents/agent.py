@@ -10,7 +10,7 @@ from stable_baselines3.common.utils import ConstantSchedule
 
 from hetnet_agents.cell_env import cell_spaces
 from hetnet_agents.features import cell_inputs
-from hetnet_agents.recipes import CELL_PPO, RECIPES
+from hetnet_agents.recipes import CELL_PPO, RECIPES, network_keywords
 from hetnet_gym import checks
 from hetnet_gym.arrays import Array
 from hetnet_gym.envs.actions import action_space
@@ -36,13 +36,25 @@ class Agent:
         obs = check_observation(observation, self._n_cells)
         batch = np.atleast_2d(obs).astype(np.float32, copy=False)
         if self.run["algo"] == CELL_PPO:
-            inputs = cell_inputs(batch)
-            choices, _ = self.policy.predict(inputs.reshape(-1, inputs.shape[-1]), deterministic=deterministic)
-            action = choices.reshape(len(batch), -1)
+            action = self._by_cell(batch, deterministic)
         else:
             action, _ = self.policy.predict(batch, deterministic=deterministic)
         action = action.astype(self._dtype)
         return (action if obs.ndim == 2 else action[0]), None
+
+    def _by_cell(self, batch: Array, deterministic: bool) -> Array:
+        inputs = torch.as_tensor(cell_inputs(batch), device=self.policy.device).flatten(0, 1)
+        policy: Any = self.policy
+        with torch.no_grad():
+            logits = policy.action_net(policy.mlp_extractor.forward_actor(inputs))
+            drowsiness = (logits[:, 0] - logits[:, 1]).reshape(len(batch), -1)
+            chance = torch.sigmoid(drowsiness)
+        if not deterministic:
+            return (torch.rand_like(chance) >= chance).cpu().numpy()
+        # As many cells sleep as would on average, the likeliest first. Rounding each cell alone would
+        # send a hundred cells at 51% to sleep together, a load that training never saw.
+        rank = torch.argsort(torch.argsort(-drowsiness, stable=True))
+        return (rank >= chance.sum(1, keepdim=True).round()).cpu().numpy()
 
 
 def weights_of(policy: BasePolicy) -> dict[str, Array]:
@@ -66,9 +78,15 @@ def rebuild(run: dict[str, Any], weights: Mapping[str, Array], scenario: Scenari
     m = scenario.n_cells
     spaces = cell_spaces() if run["algo"] == CELL_PPO else (observation_space(m), action_space(run["action_mode"], m))
     with torch.random.fork_rng(devices=[]):  # loading must not move the caller's random stream
-        policy = recipe.policy(*spaces, ConstantSchedule(0.0), net_arch=run["hidden"])
+        policy = recipe.policy(*spaces, ConstantSchedule(0.0), optimizer_class=_no_optimizer, **network_keywords(run))
     try:
         policy.load_state_dict({name: torch.as_tensor(array) for name, array in weights.items()})
     except RuntimeError:
-        raise ValueError(f"the weights in {source} are not those of its {run['algo']} network; train it again") from None
+        raise ValueError(
+            f"the weights in {source} are not those of its {run['algo']} network; train it again"
+        ) from None
     return Agent(policy, run, scenario)
+
+
+def _no_optimizer(*args: Any, **kwargs: Any) -> None:
+    """An agent only acts, and torch takes seconds to set up its first optimiser."""

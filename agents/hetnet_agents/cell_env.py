@@ -11,9 +11,9 @@ from hetnet_agents.features import INPUT_BOUND, N_INPUTS, cell_inputs
 from hetnet_agents.vec_env import HetNetVecEnv
 from hetnet_gym.arrays import Array
 
-# The sleep that takes the network past P_max is charged the saving of every sleeping cell.
-# Unclipped, those rare rewards drown the rest.
-_CLIP_SAVINGS = 100 / 7
+# In units of Δp. Far into overload a cell's reward has no bound, and would drown the rest. The clip
+# leaves room for what the sleep that first breaks P_max costs: the saving of up to M cells.
+_CLIP_BEYOND_M = 10
 
 
 def cell_spaces() -> tuple[spaces.Box, spaces.Discrete]:
@@ -49,7 +49,8 @@ class CellVecEnv(VecEnv):
         """Step the networks, and pay each cell."""
         networks = self._networks
         obs, _, ended, _ = networks.step_wait()
-        rewards = np.clip(networks.cell_rewards() / networks.params.sleep_saving, -_CLIP_SAVINGS, _CLIP_SAVINGS)
+        lowest = -networks.n_cells - _CLIP_BEYOND_M
+        rewards = np.maximum(networks.cell_rewards() / networks.params.sleep_saving, lowest)
         inputs = cell_inputs(np.asarray(obs)).reshape(self.num_envs, -1)
         return inputs, rewards.ravel().astype(np.float32), np.repeat(ended, networks.n_cells), self._infos
 

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 import torch
-from stable_baselines3 import DQN
+from stable_baselines3 import A2C, DQN
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.utils import ConstantSchedule
@@ -33,6 +33,7 @@ from hetnet_gym.scenarios.scenario import Scenario
 
 MAX_STEPS = FIRST_TRAINING_SEED - 2**20  # a run's env seeds stay below those of the next seed
 _STAGES = 20
+_ADAM = {"eps": 1e-5, "fused": True}
 _VALIDATION_CELL_STEPS = 400_000
 _LEAST_EXPLORATION, _EXPLORING_SHARE = 0.02, 0.3
 
@@ -54,6 +55,7 @@ def new_record(scenario: Scenario, algo: str, seed: int, steps: int) -> dict[str
         "n_cells": scenario.n_cells,
         "action_mode": scenario.action_mode,
         "hidden": list(recipes.RECIPES[algo].hidden),
+        "activation": recipes.RECIPES[algo].activation,
         "n_envs": n_envs,
         "settings": settings,
         "first_training_seed": FIRST_TRAINING_SEED * (1 + seed),
@@ -94,7 +96,8 @@ class _Learner(BaseCallback):
             self._env,
             seed=run["seed"],
             device="cpu",
-            policy_kwargs={"net_arch": run["hidden"]},
+            policy_kwargs=recipes.network_keywords(run)
+            | ({"optimizer_kwargs": _ADAM} if recipe.algorithm is not A2C else {}),
             **run["settings"],
         )
         outputs: list[Any] = [TensorBoardOutputFormat(str(folder / runs.TENSORBOARD))] if tensorboard else []
@@ -139,7 +142,7 @@ class _Learner(BaseCallback):
     def _stage(self, steps: int) -> None:
         run, model, done = self._run, self._model, self._run["steps_done"]
         left = 1 - done / run["steps"]
-        model.lr_schedule = ConstantSchedule(run["settings"]["learning_rate"] * left)
+        model.lr_schedule = ConstantSchedule(run["settings"]["learning_rate"] * left**2)
         if isinstance(model, DQN):
             rate = max(_LEAST_EXPLORATION, 1 - (1 - left) / _EXPLORING_SHARE)
             model.exploration_schedule, model.exploration_rate = ConstantSchedule(rate), rate

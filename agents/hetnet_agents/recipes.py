@@ -8,6 +8,7 @@ from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
 from stable_baselines3.dqn.policies import DQNPolicy
+from torch import nn
 
 from hetnet_agents.equivariant import EquivariantPolicy
 from hetnet_gym import checks
@@ -30,6 +31,7 @@ class Recipe:
     rollout: int
     settings: dict[str, Any]
     hidden: tuple[int, ...] = (64, 64)
+    activation: str = "ReLU"
 
 
 _JOINT, _ANY = ("set", "binary"), ("set", "binary", "toggle")
@@ -61,6 +63,7 @@ RECIPES = {
         total=500_000,
         rollout=4096,
         settings={"learning_rate": 2e-3, "batch_size": 512, "n_epochs": 4, "gae_lambda": 0.7},
+        activation="Tanh",  # with the widths above, SB3's stock MlpPolicy
     ),
     "a2c": Recipe(
         A2C,
@@ -70,6 +73,7 @@ RECIPES = {
         total=1_000_000,
         rollout=512,
         settings={"learning_rate": 2e-3, "n_steps": 4, "gae_lambda": 0.7, "normalize_advantage": True},
+        activation="Tanh",
     ),
     "dqn": Recipe(
         DQN,
@@ -88,6 +92,13 @@ RECIPES = {
         hidden=(128, 128),
     ),
 }
+
+
+def network_keywords(run: dict[str, Any]) -> dict[str, Any]:
+    """The SB3 policy's keywords for the network that a run records."""
+    activations = {"ReLU": nn.ReLU, "Tanh": nn.Tanh}
+    activation = activations[checks.choice("activation", run["activation"], activations)]
+    return {"net_arch": run["hidden"], "activation_fn": activation}
 
 
 def choose(algo: str | None, scenario: Scenario) -> str:

@@ -23,7 +23,19 @@ from hetnet_gym.rendering.style import figure, png
 RECORD, WEIGHTS, CHECKPOINT = "run.json", "weights.npz", "checkpoint.pt"
 CURVE, CURVE_PICTURE, TENSORBOARD = "curve.csv", "curve.png", "tensorboard"
 _FILES = (CHECKPOINT, WEIGHTS, CURVE, CURVE_PICTURE, RECORD)
-_NEEDED = ("env", "keywords", "algo", "seed", "steps", "steps_done", "n_cells", "action_mode", "hidden", "curve")
+_NEEDED = (
+    "env",
+    "keywords",
+    "algo",
+    "seed",
+    "steps",
+    "steps_done",
+    "n_cells",
+    "action_mode",
+    "hidden",
+    "activation",
+    "curve",
+)
 _CURVE_COLUMNS = ("step", "seconds", "score", "cost", "violation_rate")
 
 
@@ -96,7 +108,7 @@ def restore(folder: Path) -> tuple[dict[str, Any], dict[str, Array], dict[str, A
     """The record, the best weights and the model's state at the last checkpoint."""
     try:
         stored = torch.load(folder / CHECKPOINT, weights_only=True)
-        return json.loads(stored["run"]), {name: t.numpy() for name, t in stored["best"].items()}, stored["state"]
+        return (json.loads(stored["run"]), {name: t.numpy() for name, t in stored["best"].items()}, stored["state"])
     except (RuntimeError, EOFError, LookupError, OSError, pickle.UnpicklingError):
         raise ValueError(f"{folder / CHECKPOINT} is damaged; restore it, or train again with --overwrite") from None
 

@@ -1,5 +1,6 @@
 """The baselines by name."""
 
+from collections.abc import Callable
 from typing import Any
 
 from hetnet_baselines import policies, tuning
@@ -26,7 +27,12 @@ SUMMARIES = {
 }
 POLICY_NAMES = tuple(SUMMARIES)
 DEFAULT_POLICIES = tuple(name for name in POLICY_NAMES if name != "exhaustive")  # optimum gives its answers
-SOLVERS = {"algorithm1": algorithm1, "algorithm2": algorithm2, "exhaustive": exhaustive.exhaustive, "optimum": optimum}
+SOLVERS: dict[str, Callable[..., Any]] = {
+    "algorithm1": algorithm1,
+    "algorithm2": algorithm2,
+    "exhaustive": exhaustive.exhaustive,
+    "optimum": optimum,
+}
 
 
 def check_name(name: str, scenario: Scenario) -> None:
@@ -47,7 +53,7 @@ def make_policy(name: str, env: Any, *, progress: Progress = silent, **settings:
     if extra := [key for key in settings if key != allowed.get(name)]:
         raise ValueError(f"{name} has no setting {extra[0]!r}; it takes {allowed.get(name, 'none')}")
     if name in SOLVERS:
-        return policies.Solved(scenario, SOLVERS[name])  # type: ignore[arg-type]
+        return policies.Solved(scenario, SOLVERS[name])
     if name in tuning.RULES:
         setting, rule = tuning.RULES[name]
         return rule(scenario, settings[setting] if settings else tuning.tuned(name, scenario, progress))

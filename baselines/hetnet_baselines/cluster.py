@@ -89,4 +89,6 @@ def _user_modules(objects: Iterable[Any]) -> set[Any]:
     ours = ("hetnet_gym", "hetnet_baselines", "hetnet_agents", "__main__")
     names = {getattr(item, "__module__", None) or "builtins" for item in objects}
     modules = (sys.modules.get(name) for name in names if name.partition(".")[0] not in ours)
-    return {module for module in modules if not (getattr(module, "__file__", None) or installed[0]).startswith(installed)}
+    return {
+        module for module in modules if not (getattr(module, "__file__", None) or installed[0]).startswith(installed)
+    }

@@ -134,9 +134,7 @@ class Hindsight(Baseline):
                 "hindsight got an observation that is not the present one of its env; "
                 "make the policy with the very env that it acts in"
             )
-        rows = {
-            (k, row, int(core.resets[row])): core for k, core in enumerate(cores) for row in range(core.n_envs)
-        }
+        rows = {(k, row, int(core.resets[row])): core for k, core in enumerate(cores) for row in range(core.n_envs)}
         self._plans = {key: plan for key, plan in self._plans.items() if key in rows}
         if new := [key for key in rows if key not in self._plans]:
             episodes = [rows[key].episode(key[1]) for key in new]

@@ -137,7 +137,7 @@ class Core:
         if self.scenario.observation_lag != 1 or self._per_slot > 1:  # else it sees the slot just charged
             demand = self._observed(rows)
             excess = demand.excess(on)
-        return self._encode(rows, demand.density, excess, info["n_active"]), reward, steps == self._n_steps, info
+        return (self._encode(rows, demand.density, excess, info["n_active"]), reward, steps == self._n_steps, info)
 
     def observe(self, rows: Rows) -> tuple[Array, dict[str, Batch]]:
         """The observation, and the info of the present state under the observed densities."""
@@ -174,7 +174,7 @@ class Core:
     def _encode(self, rows: Rows, density: Floats, excess: Batch, n_active: Batch) -> Array:
         steps, per_slot = self.steps[rows], self._per_slot
         features = self._slot_features[steps // per_slot, self._index[rows]]
-        share_on, phase = n_active / density.shape[-1], steps % per_slot / per_slot if per_slot > 1 else 0 * n_active
+        share_on, phase = (n_active / density.shape[-1], steps % per_slot / per_slot if per_slot > 1 else 0 * n_active)
         return observation.encode(density, self._distance[rows], self.on[rows], features, excess, share_on, phase)
 
     def episode(self, row: int) -> Episode:

@@ -1,6 +1,6 @@
 """The observation: its layout, its fixed scaling, and the way back.
 
-    [ M densities | M distances | M states | 7 features of the whole network ]
+[ M densities | M distances | M states | 7 features of the whole network ]
 """
 
 from dataclasses import dataclass
@@ -24,7 +24,9 @@ MACRO, SIN, COS, BASE_EXCESS, EXCESS, SHARE_ON, PHASE = range(NETWORK_FEATURES)
 
 _CELL_REFERENCE = DENSITY_RATIO * PEAK_MACRO_DENSITY
 _EXCESS_SCALE = 5.0
-_MAX_DENSITY_FEATURE = 35.0  # just above that of MAX_DENSITY
+# A density is observed as 4·ln(1 + λ/reference) - 2, which centres the paper's range on zero.
+_GAIN, _OFFSET = 4.0, 2.0
+_MAX_DENSITY_FEATURE = 136.0  # just above that of MAX_DENSITY
 
 
 def observation_space(n_cells: int) -> spaces.Box:
@@ -33,6 +35,7 @@ def observation_space(n_cells: int) -> spaces.Box:
     high = np.ones_like(low)
     network = CELL_FEATURES * n_cells
     high[:n_cells] = high[network + MACRO] = _MAX_DENSITY_FEATURE
+    low[:n_cells] = low[network + MACRO] = -_OFFSET
     low[network + SIN : network + EXCESS + 1] = -1
     return spaces.Box(low, high, dtype=np.float32)
 
@@ -40,7 +43,7 @@ def observation_space(n_cells: int) -> spaces.Box:
 def slot_features(macro_density: Floats, hour: Floats, base_excess: Floats) -> Array:
     """(..., 4): the network features that no action changes, so an episode's are computed at once."""
     angle = ((hour - 24 * np.floor(hour / 24)) * (np.pi / 12)).astype(np.float32)
-    macro = np.log1p(macro_density / PEAK_MACRO_DENSITY)
+    macro = _feature(macro_density, PEAK_MACRO_DENSITY)
     return np.stack([macro, np.sin(angle), np.cos(angle), np.tanh(base_excess / _EXCESS_SCALE)], axis=-1)
 
 
@@ -48,10 +51,8 @@ def encode(
     density: Floats, distance: Array, on: Array, slot: Array, excess: Batch, share_on: Batch, phase: Batch
 ) -> Array:
     """A new observation. `distance` is over the macro radius, and `slot` is from `slot_features`."""
-    scaled = density * (1 / _CELL_REFERENCE)
-    np.log1p(scaled, out=scaled)  # in float64, so that the feature is rounded only once
     state = np.array([np.tanh(excess / _EXCESS_SCALE), share_on, phase]).T
-    return np.concatenate([scaled, distance, on, slot, state], axis=-1, dtype=np.float32)
+    return np.concatenate([_feature(density, _CELL_REFERENCE), distance, on, slot, state], axis=-1, dtype=np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,12 +112,12 @@ def observed_demand(seen: Observation) -> power.Demand:
 
 
 def _rounded_up(seen: Observation) -> tuple[Floats, Batch]:
-    # Half a float32 step in ln(1 + x) moves x by 1 + ln(1 + x) half steps, and one in d moves d^α by α.
-    def up(density: Batch, feature: Array) -> Batch:
-        steps = 1 + seen.params.path_loss_exponent + feature.astype(np.float64)
-        return np.minimum(density * (1 + 2.0**-23 * steps), MAX_DENSITY)
+    def up(density: Batch, reference: float) -> Batch:
+        # Twice the most that rounding the feature can have cost, and rounding d can have cost d^α.
+        lost = (density + reference) * (np.log1p(density / reference) + _OFFSET / _GAIN)
+        return np.minimum(density + 2.0**-23 * (lost + density * seen.params.path_loss_exponent), MAX_DENSITY)
 
-    return up(seen.density, seen.cell_features[..., 0]), up(seen.macro_density, seen.network_features[..., MACRO])
+    return up(seen.density, _CELL_REFERENCE), up(seen.macro_density, PEAK_MACRO_DENSITY)
 
 
 def decode_observation(obs: ArrayLike, params: Any = None) -> Observation:
@@ -145,5 +146,14 @@ def check_observation(obs: ArrayLike, n_cells: int) -> Array:
     return array
 
 
+def _feature(density: Floats, reference: float) -> Floats:
+    """In float64, so that the feature is rounded only once."""
+    feature = density * (1 / reference)
+    np.log1p(feature, out=feature)
+    feature *= _GAIN
+    feature -= _OFFSET
+    return feature
+
+
 def _density(feature: Array, reference: float) -> Batch:
-    return np.expm1(feature, dtype=np.float64) * reference
+    return np.expm1((feature.astype(np.float64) + _OFFSET) / _GAIN) * reference

@@ -29,9 +29,7 @@ class HetNetParallelEnv(Face, ParallelEnv):
 
     metadata = {"name": "hetnet_v0", "render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
 
-    def __init__(
-        self, env_id: str, *, reward: str = "shared", render_mode: str | None = None, **keywords: Any
-    ) -> None:
+    def __init__(self, env_id: str, *, reward: str = "shared", render_mode: str | None = None, **keywords: Any) -> None:
         self._per_cell = checks.choice("reward", reward, ("shared", "cell")) == "cell"
         self.state_space, _ = self._build(env_id, 1, render_mode, keywords)
         if self._core.scenario.action_mode == "toggle":

@@ -40,9 +40,7 @@ class HetNetEnv(Face, gymnasium.Env[Array, Any]):
         """The layout and all the traffic of the present episode."""
         return self._core.episode(0)
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Array, dict[str, Any]]:
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
         """Draw an episode, or replay `options["episode"]`."""
         episode = self._core.replay_option(options)
         super().reset(seed=seed)

@@ -40,9 +40,7 @@ class HetNetVectorEnv(BatchFace, VectorEnv[Array, Any, Array]):
             checks.choice("autoreset_mode", autoreset_mode, [mode.value for mode in AutoresetMode])
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
-        self.single_observation_space, self.single_action_space = self._build(
-            env_id, num_envs, render_mode, keywords
-        )
+        self.single_observation_space, self.single_action_space = self._build(env_id, num_envs, render_mode, keywords)
         self.num_envs = self._core.n_envs
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)

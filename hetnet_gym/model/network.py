@@ -49,9 +49,7 @@ class Network:
     distance: Floats = field(repr=False)  # (M,) d_m, metres
     _demand: power.Demand = field(repr=False)
 
-    def __init__(
-        self, positions: ArrayLike, density: ArrayLike, macro_density: float, params: Any = None
-    ) -> None:
+    def __init__(self, positions: ArrayLike, density: ArrayLike, macro_density: float, params: Any = None) -> None:
         params = as_params(params)
         positions = checked_positions(params, positions)
         density = checks.densities("density", density, (len(positions),))

@@ -185,9 +185,9 @@ class Demand(NamedTuple):
         """ln(P_t / P_max) for boolean states."""
         return excess(self.params, *self.served(on)[1:])
 
-    def overloaded(self) -> bool:
-        """Whether one network breaks the limit even with every cell on."""
-        return not within_limit(excess(self.params, self.macro_users, self.macro_weighted))
+    def overloaded(self) -> Batch:
+        """Whether the limit is broken even with every cell on."""
+        return ~within_limit(excess(self.params, self.macro_users, self.macro_weighted))
 
     def cost_of(self, n_asleep: Batch, users: Batch, weighted: Batch, penalty_weight: float = 1.0) -> Batch:
         """The cost of the states with these sums, as `served` gives them."""

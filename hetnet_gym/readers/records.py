@@ -13,7 +13,7 @@ class DataWarning(UserWarning):
 class Traffic:
     """A trace on a regular grid of slots, as `read_traffic` understood it."""
 
-    cells: tuple[str, ...]  # (M,) in the file's order; "0", "1", ... where it names none
+    cells: tuple[str, ...]  # (M,) in a wide table's order, or sorted; "0", "1", ... where it names none
     load: Floats = field(repr=False)  # (T, M) in the file's units
     slot_minutes: float | None  # None if the file has no times and none was given
     macro: Floats | None = field(repr=False)  # (T,) the macro column, if one was named
@@ -22,7 +22,7 @@ class Traffic:
     hour: Floats | None = field(repr=False)  # (T,) the local time of day at which each slot starts
     start: str | None  # the first stamp, in ISO form, where there are dates
     shape: str  # "long" or "wide"
-    columns: dict[str, str | list[str]]  # the column that played each role
+    columns: dict[str, list[str]]  # the columns that played each role
     named: bool  # whether the file names its cells
 
 
@@ -36,5 +36,5 @@ class Sites:
     density: Floats | None = field(repr=False)  # (M,) users per m², if asked for
     all_ids: tuple[str, ...] = field(repr=False)  # every row of the file, the dropped ones too
     kept: Array = field(repr=False)  # (rows,) True for those within the macro cell
-    columns: dict[str, str]  # the column that played each role
+    columns: dict[str, list[str]]  # the column that played each role
     named: bool  # whether the file names its sites

@@ -13,6 +13,8 @@ class Preset(NamedTuple):
     defaults: dict[str, Any]
 
 
+TRACE_ID = "HetNet/Trace-v0"
+
 _COMMON = {
     "density_ratio": DENSITY_RATIO,
     "params": None,
@@ -22,6 +24,9 @@ _COMMON = {
     "action_mode": "set",
     "sites": None,
     "centre": None,
+    "site_columns": None,
+    "decimal": None,
+    "encoding": None,
 }
 _LATE = _COMMON | {"macro_density": PEAK_MACRO_DENSITY, "switch_cost": 4.0, "observation_lag": 1}
 _P2 = _COMMON | {"n_slots": 32, "macro_density": (0.2e-3, 1.6e-3), "density_spread": 0.3}
@@ -36,8 +41,6 @@ _TRACE = _LATE | {
     "match_sites": "id",
     "sum_repeats": False,
     "day_first": None,
-    "decimal": None,
-    "encoding": None,
 }
 _STATIC = "the paper's problem P2: a density per cell"
 _DAY = "a day of traffic, seen late, with a price on switching"
@@ -55,5 +58,5 @@ PRESETS = {
     ),
     "HetNet/Daily20-v0": Preset("daily", _DAY, _DAILY | {"n_cells": 20}),
     "HetNet/Daily144-v0": Preset("daily", _DAY, _DAILY | {"n_cells": 144}),
-    "HetNet/Trace-v0": Preset("trace", "your own traffic file, a day per episode", _TRACE),
+    TRACE_ID: Preset("trace", "your own traffic file, a day per episode", _TRACE),
 }

@@ -106,7 +106,7 @@ def make_scenario(env_id: str, keywords: Mapping[str, Any]) -> Scenario:
     ratio = checks.number("density_ratio", value["density_ratio"], 0, 1e6)
     macro_density = _density_range(value["macro_density"], limits.MAX_DENSITY / _NOISE_HEADROOM / max(ratio, 1))
     lead = max(lag, 1)
-    sites = load_sites(value["sites"], value["centre"], params)
+    sites = load_sites(value, params)
 
     traffic: Any
     if preset.traffic == "trace":

@@ -21,7 +21,7 @@ SPLITS = ("train", "validation", "test", "all")
 _HELD_OUT_SHARE = 0.15
 _SCALE_PERCENTILE = 99
 _LAYOUT_SEED = 0
-_READER_KEYWORDS = ("columns", "slot_minutes", "sum_repeats", "day_first", "decimal", "encoding")
+READER_KEYWORDS = ("columns", "slot_minutes", "sum_repeats", "day_first", "decimal", "encoding")
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +126,7 @@ def load_trace(
 
 
 def _read(value: Mapping[str, Any]) -> Traffic:
-    traffic, options = value["traffic"], {key: value[key] for key in _READER_KEYWORDS}
+    traffic, options = value["traffic"], {key: value[key] for key in READER_KEYWORDS}
     if traffic is None:
         raise ValueError("HetNet/Trace-v0 needs your traffic; give the keyword traffic a path or a (T, M) array")
     if not isinstance(traffic, Traffic):

@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,12 +15,20 @@ from hetnet_gym.readers import read_sites
 from hetnet_gym.readers.records import DataWarning, Sites, Traffic
 
 
-def load_sites(source: Any, centre: Any, params: Params) -> Sites | None:
-    """Read the `sites` and `centre` keywords."""
+def load_sites(value: Mapping[str, Any], params: Params) -> Sites | None:
+    """Read the `sites` keyword, with those that go with it."""
+    source = value["sites"]
     if source is not None and not isinstance(source, Sites):
-        return read_sites(source, centre, params=params)
-    if centre is not None:
-        raise ValueError(f"centre is {checks.show(centre)}, but there is no site list to place; give sites a path")
+        options = {"columns": value["site_columns"], "decimal": value["decimal"], "encoding": value["encoding"]}
+        try:
+            return read_sites(source, value["centre"], params=params, **options)
+        except ValueError as error:  # an env calls the reader's keyword by another name
+            raise ValueError(str(error).replace(" columns='", " site_columns='")) from None
+    for key in ("centre", "site_columns"):
+        if value[key] is not None:
+            raise ValueError(
+                f"{key} is {checks.show(value[key])}, but there is no site list to read; give sites a path"
+            )
     if source is not None:
         checked_positions(params, source.positions)
     return source

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from hetnet_gym import Episode, checks
-from hetnet_gym.scenarios.scenario import Scenario
+from hetnet_gym.scenarios.presets import TRACE_ID
+from hetnet_gym.scenarios.scenario import Scenario, make_scenario
 from hetnet_gym.scenarios.trace import SPLITS
 
 # Seeds below 10^9 are the user's to train on. `hetnet_agents.train` uses those from 2^32 up.
@@ -15,6 +17,13 @@ MAX_EPISODES = 100_000
 
 _EPISODES_AT_ONCE = 100
 _VALUES_AT_ONCE = 5_000_000
+
+
+def scenario_and_split(env_id: str, keywords: dict[str, Any]) -> tuple[Scenario, str]:
+    """For keywords whose `split` says what to play. It may be given on any id, and defaults to the test."""
+    keywords = {"split": "test"} | keywords
+    split = keywords["split"] if env_id.endswith(TRACE_ID) else keywords.pop("split")
+    return make_scenario(env_id, keywords), split
 
 
 @dataclass(frozen=True)

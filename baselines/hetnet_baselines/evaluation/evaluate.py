@@ -9,16 +9,13 @@ import numpy as np
 from hetnet_baselines import catalog, cluster
 from hetnet_baselines.evaluation import statistics
 from hetnet_baselines.evaluation.actors import check_policy
-from hetnet_baselines.evaluation.episodes import EpisodeSet
+from hetnet_baselines.evaluation.episodes import EpisodeSet, scenario_and_split
 from hetnet_baselines.evaluation.report import Report, Result
 from hetnet_baselines.evaluation.rollout import Played, Yardsticks, play, yardsticks
 from hetnet_baselines.policies import Baseline
 from hetnet_baselines.progress import Progress, silent
 from hetnet_gym import __version__, checks
 from hetnet_gym.envs.face import scenario_of
-from hetnet_gym.scenarios.scenario import make_scenario
-
-_TRACE_ID = "HetNet/Trace-v0"
 
 
 def evaluate(
@@ -42,10 +39,11 @@ def evaluate(
     - `against`: the label that the paired gains refer to; by default Algorithm 2, or else the first.
     - `ray`: the address of a Ray cluster, or "local". The numbers are the same without it.
     """
-    if isinstance(env, str) and env.endswith(_TRACE_ID):
-        env = make_scenario(env, keywords | {"split": split})
-        keywords = {}
-    played_on = EpisodeSet.of(scenario_of(env, keywords), split, episodes)
+    if isinstance(env, str):
+        scenario, split = scenario_and_split(env, keywords | {"split": split})
+    else:
+        scenario = scenario_of(env, keywords)
+    played_on = EpisodeSet.of(scenario, split, episodes)
     entrants = _entrants(policies, played_on)
     paper = [label for label, policy in entrants.items() if isinstance(policy, str) and policy == "algorithm2"]
     against = checks.choice("policy to compare against", against or [*paper, *entrants][0], entrants)
@@ -55,7 +53,6 @@ def evaluate(
     ends: Yardsticks = done.pop(0)
     runs = {label: done[k] for k, label in enumerate(entrants, 1)}
     results = {label: _result(played_on, ends, *run, runs[against][0]) for label, run in runs.items()}
-    scenario = played_on.scenario
     return Report(
         version=__version__,
         env=scenario.env_id,
@@ -64,6 +61,7 @@ def evaluate(
         episodes=played_on.count,
         seeds=played_on.seeds,
         days=played_on.days,
+        n_slots=scenario.n_slots,
         slot_minutes=scenario.slot_minutes,
         start_hour=played_on.episode(0).start_hour,
         against=against,
@@ -145,7 +143,9 @@ def _notes(episodes: EpisodeSet, ends: Yardsticks) -> list[str]:
 
 def _call(episodes: EpisodeSet, entrants: dict[str, Any], against: str) -> str:
     """The Python that repeats this comparison."""
-    listed = ", ".join(f"{label!r}: {policy!r}" if isinstance(policy, str) else f"{label!r}: ..." for label, policy in entrants.items())
+    listed = ", ".join(
+        f"{label!r}: {policy!r}" if isinstance(policy, str) else f"{label!r}: ..." for label, policy in entrants.items()
+    )
     keywords = episodes.scenario.keywords | {"episodes": episodes.count, "split": episodes.split, "against": against}
     arguments = ", ".join(f"{key}={value!r}" for key, value in keywords.items())
     return f"hetnet_baselines.evaluate({episodes.scenario.env_id!r}, {{{listed}}}, {arguments})"

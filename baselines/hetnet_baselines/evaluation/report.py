@@ -50,6 +50,7 @@ class Report:
     episodes: int
     seeds: list[int] = field(repr=False)
     days: list[int] = field(repr=False)
+    n_slots: int
     slot_minutes: float
     start_hour: float
     against: str

@@ -55,7 +55,9 @@ def footnotes(report: "Report") -> list[str]:
     lines = ["Score: the share of the possible saving over always-on. Switches are per slot."]
     lines += [f"* {name} {result.note}." for name, result in report.policies.items() if result.sees_future]
     settings = [
-        f"{name} {key} = {value:g}" for name, result in report.policies.items() for key, value in result.settings.items()
+        f"{name} {key} = {value:g}"
+        for name, result in report.policies.items()
+        for key, value in result.settings.items()
     ]
     return lines + ([f"Settings: {'; '.join(settings)}."] if settings else []) + report.notes
 

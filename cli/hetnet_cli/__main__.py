@@ -1,0 +1,5 @@
+"""`python -m hetnet_cli`."""
+
+from hetnet_cli.main import main
+
+main()

@@ -1,0 +1,55 @@
+"""Results go to standard output, and everything else to standard error."""
+
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+
+import typer
+
+from hetnet_baselines.evaluation.tables import align
+from hetnet_baselines.progress import Progress
+
+_LOG_SECONDS = 5
+
+
+def say(message: str) -> None:
+    """Tell the user something that is not the result."""
+    print(message, file=sys.stderr)  # noqa: T201
+
+
+def show_table(rows: Sequence[Sequence[str]]) -> None:
+    """Print columns, flush left."""
+    typer.echo("\n".join(align(rows, left=len(rows[0]))))
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """A bar on a terminal, and a line every few seconds in a log. What a user's code prints
+    meanwhile goes to standard error too."""
+    with redirect_stdout(sys.stderr):
+        if not sys.stderr.isatty():
+            yield _log_lines()
+            return
+        from rich import progress as rich
+        from rich.console import Console
+
+        columns = (rich.TextColumn("{task.description}", markup=False), rich.BarColumn(), rich.TaskProgressColumn())
+        with rich.Progress(*columns, rich.TimeElapsedColumn(), console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task("starting", total=None)
+            # One more than the total, or Rich would stop the clock at the end of the first stage.
+            yield lambda label, done, total: bar.update(
+                task, description=label, completed=done / total * 999, total=1000
+            )
+
+
+def _log_lines() -> Progress:
+    last = time.monotonic()
+
+    def report(label: str, done: int, total: int) -> None:
+        nonlocal last
+        if time.monotonic() - last > _LOG_SECONDS:
+            last = time.monotonic()
+            say(f"{done / total:4.0%} {label}")
+
+    return report

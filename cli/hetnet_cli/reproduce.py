@@ -1,0 +1,26 @@
+"""hetnet-gym reproduce"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hetnet_cli import options
+from hetnet_cli.console import progress_bar, say, show_table
+
+
+def command(
+    out: Annotated[Path, typer.Option(metavar="FOLDER", help="Where the figures and their CSV files go.")],
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Compute the paper's results again, and check its claims."""
+    from hetnet_baselines.paper.reproduce import reproduce
+
+    with progress_bar() as progress:
+        claims = reproduce(out, overwrite, progress)
+    rows = [(claim.claim, claim.computed, "yes" if claim.holds else "NO") for claim in claims]
+    show_table([("claim", "computed", "holds"), *rows])
+    for claim in claims:
+        if claim.remark:
+            typer.echo(f"\n{claim.claim}: {claim.remark}")
+    say(f"\nWrote the figures and their data to {out}.")

@@ -1,0 +1,64 @@
+"""What a column's name says about its role."""
+
+import re
+import unicodedata
+
+# Each role's words. A name has a role if it holds one of them and otherwise only fillers.
+_ROLES = {
+    "year": "year yr jahr",
+    "month": "month monat",
+    "hour": "hour hours hr hrs h hh stunde heure hora ora",
+    "minute": "minute minutes min mins",
+    "second": "second seconds sec secs",
+    "day": "day days tag jour dia",
+    "slot": "slot timeslot step timestep period interval",
+    "time": "time timestamp datetime date stamp epoch unix t ts zeit zeitstempel uhrzeit datum fecha data",
+    "calendar": "weekday dow week weekend holiday dayofweek",
+    "cell": "cell cellid cellname bs bts enb enodeb gnb gnodeb sector square grid site siteid station node zelle kiosk",
+    "id": "id name identifier label",
+    "counter": "index idx row unnamed no nr",
+    "total": "total sum mean average avg",
+    "lat": "lat latitude breite breitengrad latitud latitudine",
+    "lon": "lon lng long longitude lange langengrad longitud longitudine",
+    "x": "x east easting",
+    "y": "y north northing",
+    "density": "density",
+    "users": "users user ues subscribers",
+}
+_FILLERS = {
+    *("of", "the", "start", "begin", "end", "utc", "local", "s", "ms", "millis", "milliseconds", "iso", "number"),
+    *("num", "n", "code", "base", "small", "m", "metres", "meters", "deg", "degrees", "decimal", "dd", "wgs84"),
+    *("pos", "position", "coord", "coordinate", "gps", "count", "per", "m2", "active", "macro", "record", "sample"),
+}
+_WORDS = {word: role for role, words in reversed(_ROLES.items()) for word in words.split()}
+_LOAD = {"load", "traffic", "last", "verkehr", "trafic", "trafico", "traffico", "carga", "charge"}
+# Where a name holds words of several roles, the first of these wins: "site latitude", "hour of day".
+_PRECEDENCE = ("lat", "lon", "x", "y", "density", "users", "calendar", *_ROLES)
+
+
+def words(name: str) -> list[str]:
+    """Lower-case words without accents: "CellID (m²)" gives cell, id, m2."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", plain).lower())
+
+
+def role(name: str) -> str | None:
+    """The role that a name states. "cell 7" states none: it names one cell."""
+    parts = words(name)
+    if name == "#" or parts[:1] == ["unnamed"]:
+        return "counter"
+    if not all(part in _WORDS or part in _FILLERS for part in parts):
+        return None
+    roles = {_WORDS.get(part) for part in parts}
+    return next((known for known in _PRECEDENCE if known in roles), None)
+
+
+def says_load(name: str) -> bool:
+    """Whether the name calls its column a load."""
+    return bool(_LOAD.intersection(words(name)))
+
+
+def natural(name: str) -> list[tuple[int, str]]:
+    """A sort key that puts B_2 before B_10."""
+    pieces = re.split(r"([0-9]+)", name)
+    return [*((len(p.lstrip("0")), p.lstrip("0")) if k % 2 else (-1, p) for k, p in enumerate(pieces)), (-2, name)]
