@@ -122,7 +122,7 @@ class _Learner(BaseCallback):
                 point = {
                     "step": run["steps_done"],
                     "seconds": round(time.perf_counter() - began, 1),
-                    "score": share(ends.always_on - played.cost, ends.always_on - ends.floor),
+                    "score": share(ends.always_on - played.cost, ends.possible),
                     "cost": float(played.cost.mean()),
                     "violation_rate": played.means["violation"],
                 }

@@ -1,7 +1,7 @@
 """The algorithms that `train` offers, and their settings for a scenario."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from stable_baselines3 import A2C, DQN, PPO
@@ -32,6 +32,7 @@ class Recipe:
     settings: dict[str, Any]
     hidden: tuple[int, ...] = (64, 64)
     activation: str = "ReLU"
+    when_myopic: dict[str, Any] = field(default_factory=dict)  # see `plan`
 
 
 _JOINT, _ANY = ("set", "binary"), ("set", "binary", "toggle")
@@ -42,16 +43,19 @@ RECIPES = {
         ActorCriticPolicy,
         shared=True,
         modes=_JOINT,
-        total=12_000_000,
-        rollout=55_000,
-        settings={"learning_rate": 2e-3, "batch_size": 1024, "n_epochs": 2, "gae_lambda": 0.7, "ent_coef": 3e-3},
+        total=7_000_000,
+        rollout=28_000,
+        # Rewards are already in units of Δp. Normalising them would shrink the rare, large ones at P_max.
+        settings={"batch_size": 1024, "n_epochs": 2, "normalize_advantage": False}
+        | {"learning_rate": 2e-3, "gamma": 0.95, "gae_lambda": 0.9, "ent_coef": 3e-3},
+        when_myopic={"learning_rate": 1e-3, "ent_coef": 0.0, "rollout": 9000},
     ),
     "equivariant-ppo": Recipe(
         PPO,
         EquivariantPolicy,
         shared=True,
         modes=_JOINT,
-        total=12_000_000,
+        total=8_000_000,
         rollout=80_000,
         settings={"learning_rate": 1e-3, "batch_size": 128, "n_epochs": 2, "gae_lambda": 0.7},
     ),
@@ -80,10 +84,11 @@ RECIPES = {
         DQNPolicy,
         shared=False,
         modes=("toggle",),
-        total=500_000,
+        total=1_000_000,
         rollout=32,
         settings={
-            "learning_rate": 1e-3,
+            "learning_rate": 2e-3,
+            "gamma": 0.3,  # a flip moves the reward by 1/M, which a longer horizon buries in noise
             "batch_size": 256,
             "buffer_size": 100_000,
             "train_freq": 1,
@@ -126,12 +131,14 @@ def plan(algo: str, scenario: Scenario, steps: int) -> tuple[int, dict[str, Any]
     recipe = RECIPES[algo]
     # Where switching is free and all cells are set at once, an action has no bearing on later slots.
     myopic = scenario.switch_cost == 0 and scenario.action_mode != "toggle"
-    settings = recipe.settings | {"gamma": 0.0 if myopic else 0.9}
+    settings: dict[str, Any] = {"gamma": 0.9, "rollout": recipe.rollout} | recipe.settings
+    if myopic:
+        settings |= {"gamma": 0.0} | recipe.when_myopic
     if recipe.algorithm is PPO:
         settings["n_steps"] = max(2, min(scenario.n_steps, _LONGEST_ROLLOUT))
     n_steps = settings.get("n_steps", 1)
-    n_envs = recipe.rollout / n_steps / (scenario.n_cells if recipe.shared else 1)
-    n_envs = max(1, min(round(n_envs), steps // (_FEWEST_ROLLOUTS * scenario.n_steps)))
+    wanted = settings.pop("rollout") / n_steps / (scenario.n_cells if recipe.shared else 1)
+    n_envs: int = max(1, min(round(wanted), steps // (_FEWEST_ROLLOUTS * scenario.n_steps)))
     if recipe.algorithm is PPO:  # the nearest batch size that leaves no ragged batch
         samples = n_steps * n_envs * (scenario.n_cells if algo == CELL_PPO else 1)
         sizes = [size for size in range(2, min(samples, 4 * settings["batch_size"]) + 1) if samples % size == 0]

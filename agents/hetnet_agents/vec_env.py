@@ -21,8 +21,8 @@ class HetNetVecEnv(BatchFace, VecEnv):
         self._saving = checks.choice("reward", reward, ("watts", "saving")) == "saving"
         self._assigned: dict[tuple[str, int], Any] = {}
         spaces = self._build(env, n_envs, render_mode, keywords)
-        super().__init__(self._core.n_envs, *spaces)
-        self.metadata["render_fps"] = RENDER_FPS
+        VecEnv.__init__(self, self._core.n_envs, *spaces)
+        self.metadata = {**self.metadata, "render_fps": RENDER_FPS}  # type: ignore[dict-item]
 
     def reset(self) -> Array:
         """Start new episodes, with the seeds and options that were set since the last reset."""
@@ -44,7 +44,7 @@ class HetNetVecEnv(BatchFace, VecEnv):
         obs, reward, ended, info = core.step(ALL, self._next)
         infos = _by_row(info | {"TimeLimit.truncated": ended.tolist()})
         if ended.any():
-            rows = np.flatnonzero(ended)
+            rows: Array = np.flatnonzero(ended)
             for row, last in zip(rows, obs[rows], strict=True):
                 infos[row]["terminal_observation"] = last
             self._restart(rows.tolist())

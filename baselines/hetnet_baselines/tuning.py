@@ -19,7 +19,14 @@ RULES: dict[str, tuple[str, Callable[[Scenario, float], policies.Baseline]]] = {
 }
 
 # What `hetnet-gym tune ID` finds with no keywords, kept so that nobody waits for it again.
-TUNED: dict[str, dict[str, float]] = {}
+TUNED: dict[str, dict[str, float]] = {
+    "HetNet/Uniform144-v0": {"threshold": 0.5059, "hysteresis": 0.0},
+    "HetNet/NonUniform20-v0": {"threshold": 15.52, "hysteresis": 0.0},
+    "HetNet/NonUniform144-v0": {"threshold": 8.586, "hysteresis": 0.0},
+    "HetNet/Toggle20-v0": {"threshold": 13.2, "hysteresis": 5.833},
+    "HetNet/Daily20-v0": {"threshold": 15.22, "hysteresis": 2.1},
+    "HetNet/Daily144-v0": {"threshold": 9.379, "hysteresis": 2.489},
+}
 
 _COARSE, _FINE = 11, 8
 _CELL_SLOTS = 100 * 96 * 144  # of validation traffic; larger networks get fewer episodes

@@ -23,6 +23,7 @@ def command(
         ),
     ] = None,
     episode: Annotated[int, typer.Option(metavar="N", help="Which test episode, counted from 0.")] = 0,
+    frames: Annotated[int, typer.Option(metavar="N", min=1, max=500, help="At most this many frames.")] = 200,
     settings: options.Settings = None,
     overwrite: options.Overwrite = False,
 ) -> None:
@@ -38,5 +39,5 @@ def command(
         entrants = policies.resolve(policy or ["algorithm2"], episodes.scenario)
         if len(entrants) > 2:
             raise ValueError(f"there are {len(entrants)} policies ({', '.join(entrants)}); give one or two")
-        storage.write(out, film(episodes, episode, entrants, progress))
+        storage.write(out, film(episodes, episode, entrants, frames, progress))
     say(f"Wrote {out}.")

@@ -86,7 +86,7 @@ def _from_json(file: Path, keywords: dict[str, Any]) -> tuple[list[str], Network
         raise ValueError(
             f"{file} has no {missing[0]!r}; give an object with {', '.join(_NETWORK_KEYS)} and, if you like, params"
         )
-    network = Network(*(given[key] for key in _NETWORK_KEYS), given.get("params"))
+    network = Network(given["positions"], given["density"], given["macro_density"], given.get("params"))
     return [str(cell) for cell in range(network.n_cells)], network
 
 

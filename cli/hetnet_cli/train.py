@@ -61,8 +61,6 @@ def command(
         raise typer.Exit(_INTERRUPTED) from None
     for folder, agent in agents.items():
         run = agent.run
-        score = with_interval(run["validation_score"], None)
-        typer.echo(
-            f"{folder}: {run['algo']}, {run['steps_done']:,} steps, validation score {score} at step {run['best_step']:,}"
-        )
+        best = f"validation score {with_interval(run['validation_score'], None)} at step {run['best_step']:,}"
+        typer.echo(f"{folder}: {run['algo']}, {run['steps_done']:,} steps, {best}")
     say("Next: " + options.command_line("compare", env_id, policy=out, baselines=True, set=settings))

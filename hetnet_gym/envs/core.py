@@ -206,7 +206,7 @@ class Core:
         """(N,): the last step's saving over always-on, divided by M·Δp."""
         saving = np.zeros(self.n_envs)
         if last := self.last:
-            demand, scenario = last.demand, self.scenario
-            all_on = demand.cost_of(0, demand.macro_users, demand.macro_weighted, scenario.penalty_weight)
+            scenario = self.scenario
+            all_on = last.demand.always_on_cost(scenario.penalty_weight)
             saving[last.rows] = (all_on + last.reward) / (scenario.n_cells * scenario.params.sleep_saving)
         return saving

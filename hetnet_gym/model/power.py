@@ -189,14 +189,19 @@ class Demand(NamedTuple):
         """Whether the limit is broken even with every cell on."""
         return ~within_limit(excess(self.params, self.macro_users, self.macro_weighted))
 
-    def cost_of(self, n_asleep: Batch, users: Batch, weighted: Batch, penalty_weight: float = 1.0) -> Batch:
+    def cost_of(self, sums: tuple[Batch, ...], penalty_weight: float = 1.0) -> Batch:
         """The cost of the states with these sums, as `served` gives them."""
+        n_asleep, users, weighted = sums
         over = excess(self.params, users, weighted)
         return bill(self.params, self.density.shape[-1], n_asleep, over, penalty_weight).cost
 
     def cost(self, on: Array, penalty_weight: float = 1.0) -> Batch:
         """P_het plus the penalty for boolean states."""
-        return self.cost_of(*self.served(on), penalty_weight)
+        return self.cost_of(self.served(on), penalty_weight)
+
+    def always_on_cost(self, penalty_weight: float) -> Batch:
+        """The cost with no cell asleep."""
+        return self.cost_of((0, self.macro_users, self.macro_weighted), penalty_weight)
 
     def prefixes(self, order: Array) -> tuple[Floats, Floats]:
         """L0 + L and Υ + S of one network as the first 0, 1, 2, ... cells of `order` go to sleep."""
@@ -221,4 +226,4 @@ class Demand(NamedTuple):
     def flip_costs(self, on: Array, penalty_weight: float = 1.0) -> Floats:
         """(..., M): what flipping each cell alone adds to the cost."""
         now = np.asarray(self.cost(on, penalty_weight))
-        return self.cost_of(*self.flipped(on), penalty_weight) - now[..., None]
+        return self.cost_of(self.flipped(on), penalty_weight) - now[..., None]

@@ -10,12 +10,13 @@ ABSENT = frozenset(
 _OTHER = {".": ",", ",": "."}
 _PATTERNS = {
     mark: re.compile(
-        rf"([-+]?)(\d*|[1-9]\d{{0,2}}(?:[ '’{other}]\d{{2,3}})*[ '’{other}]\d{{3}})(?:[{mark}](\d*))?(?:e([-+]?\d+))? ?([%°]?)",
+        rf"([-+]?)(\d*|[1-9]\d{{0,2}}(?:[ '’{other}]\d{{2,3}})*[ '’{other}]\d{{3}})"  # plain, or in thousands
+        rf"(?:[{mark}](\d*))?(?:e([-+]?\d+))? ?([%°]?)",
         re.IGNORECASE | re.ASCII,
     )
     for mark, other in _OTHER.items()
 }
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+_INVISIBLE = str.maketrans("\u00a0\u202f", "  ", "\u200b\u200e\u200f\u2060\ufeff")
 
 
 def clean(text: str) -> str:

@@ -13,6 +13,7 @@ SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _SAMPLE_ROWS = 200
 _SAMPLE_CELLS = 50_000
+_NO_DATA = "it has a header and no data; give at least one row of numbers"
 
 
 class Row(NamedTuple):
@@ -79,6 +80,8 @@ def outline(data: bytes, separator: str | None) -> Outline:
             f"its rows hold no numbers (line {rows[-1].line}: {separator.join(rows[-1].cells)[:60]!r}); "
             "give a table separated by commas, semicolons or tabs"
         )
+    if len(rows) == 1 and any(map(names.role, rows[0].cells)):
+        raise ValueError(_NO_DATA)
     first = next((k for k, row in enumerate(rows) if _is_data(row, kinds)), len(rows) - 1)
     at = _find_header(rows, first, kinds)
     if at is None:
@@ -89,7 +92,7 @@ def outline(data: bytes, separator: str | None) -> Outline:
         del header[0]
     sample = rows[at + 1 :]
     if not sample:
-        raise ValueError("it has a header and no data; give at least one row of numbers")
+        raise ValueError(_NO_DATA)
     if all(len(row.cells) == len(header) + 1 for row in sample) and _counts([row.cells[0] for row in sample]):
         header.insert(0, "")  # R leaves the row numbers' column out of the header
     return Outline(separator, header, rows[at].end, kinds + ["absent"] * (len(header) - width), sample)
@@ -123,10 +126,15 @@ def _find_separator(data: bytes) -> str:
     return ","
 
 
+def _is_comment(row: Row) -> bool:
+    """#DIV/0! and #NAME? are a spreadsheet's errors, not comments."""
+    return row.cells[0].startswith("#") and not row.cells[0].endswith(("!", "?"))
+
+
 def _is_data(row: Row, kinds: list[str]) -> bool:
     """Whether the row looks like those below. One stray word does not make it a header."""
     pairs = [(kind(cell), wanted) for cell, wanted in zip(row.cells, kinds, strict=False)]
-    if row.cells[0].startswith("#") and pairs[0][0] == "text" and kinds[0] != "text":
+    if _is_comment(row) and pairs[0][0] == "text" and kinds[0] != "text":
         return False
     if ("stamp", "stamp") in pairs:
         return True
@@ -134,10 +142,11 @@ def _is_data(row: Row, kinds: list[str]) -> bool:
     strays = [cell for cell, (found, wanted) in zip(row.cells, pairs, strict=False) if found == "text" != wanted]
     if not strays:
         return matches > 0 and ("absent", "stamp") not in pairs
-    fractions = any(
-        found == "number" and not cell.isdigit() for cell, (found, _) in zip(row.cells, pairs, strict=False)
-    )
-    return fractions and matches >= len(strays) and ("text", "stamp") not in pairs and not any(map(names.role, strays))
+    # Cells may be named by number, but then by whole numbers, after a word for the time.
+    numeric = [cell for cell, (found, _) in zip(row.cells, pairs, strict=False) if found == "number"]
+    unlike_names = not all(cell.isdigit() for cell in numeric) or pairs[0] == ("number", "number")
+    named = ("text", "stamp") in pairs or any(map(names.role, strays))
+    return unlike_names and matches >= len(strays) and not named
 
 
 def _find_header(rows: list[Row], first: int, kinds: list[str]) -> int | None:
@@ -146,7 +155,7 @@ def _find_header(rows: list[Row], first: int, kinds: list[str]) -> int | None:
     full = [k for k in above if len(rows[k].cells) >= len(kinds)]
     if _numbered_header(rows[first:]) and not full:
         return first
-    if not full and above and above[-1] == first - 1 and not rows[first - 1].cells[0].startswith("#"):
+    if not full and above and above[-1] == first - 1 and not _is_comment(rows[first - 1]):
         known = sum(bool(names.role(cell)) or names.says_load(cell) for cell in rows[first - 1].cells)
         full = above[-1:] if known or len(rows[first - 1].cells) > 2 else []
     return max(reversed(full), key=lambda k: sum(bool(names.role(cell)) for cell in rows[k].cells), default=None)

@@ -38,10 +38,8 @@ def find_roles(table: Table, columns: Any) -> Roles:
     macro = macros[0] if len(macros) == 1 else None
     rest = [column for column in rest if column is not macro]
 
-    if "cell" in given or len(given.get("load", ())) > 1:
-        cell = given.get("cell", [])
-    else:
-        cell = _find_cell(table, time, rest)
+    settled = "cell" in given or len(given.get("load", ())) > 1
+    cell = given.get("cell", []) if settled else _find_cell(table, time, rest)
     rest = [column for column in rest if column not in cell]
     load = given.get("load") or (_long_load(rest) if cell else _wide_loads(table, rest))
     if not load:

@@ -67,6 +67,8 @@ def read(
             roles["id"] = found
         if "id" in roles:
             codes, texts = roles["id"].labels
+            totals = np.array([text.lower() in ("total", "sum", "grand total") for text in texts])
+            roles["id"].require(~totals[codes], "marks a row of totals, not a site; remove the row")
             ids = table.ids([texts[code] for code in codes])
         else:
             ids = tuple(map(str, range(table.n_rows)))

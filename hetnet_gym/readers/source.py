@@ -8,6 +8,7 @@ import io
 import re
 import zipfile
 import zlib
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,6 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "gbk", "cp932", "cp949", "cp950"]
 _CHUNK = 1 << 24
 _SNIFF = 1 << 16
 
@@ -84,10 +86,10 @@ def _decode(data: bytes, encoding: str | None) -> Text:
         if name or not data.isascii():
             try:
                 text = data.decode(name or "utf-8")
-            except UnicodeDecodeError:
+            except UnicodeDecodeError as error:
                 if name:
                     raise
-                guessed = _legacy_encoding(data)
+                guessed = _legacy_encoding(data, error.start)
                 text = data.decode(guessed)
             data = text.replace("\ufeff", "").encode()
     except (LookupError, TypeError):
@@ -110,15 +112,17 @@ def _wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def _legacy_encoding(data: bytes) -> str:
+def _legacy_encoding(data: bytes, bad_byte: int) -> str:
     """Western text has a few accents among plain letters. Other scripts come in runs."""
-    sample = b"\n".join(
-        line[0] for _, line in zip(range(200), re.finditer(rb"(?m)^.*[\x80-\xff].*$", data), strict=False)
-    )
+    sample = b"\n".join(line[0] for line in islice(re.finditer(rb"(?m)^.*[\x80-\xff].*$", data), 200))
+    lenient = sample.decode(errors="replace")
+    if 10 * lenient.count("\ufffd") < sum(not character.isascii() for character in lenient):
+        line = data.count(b"\n", 0, bad_byte) + 1
+        raise ValueError(f"line {line} has a byte that is not UTF-8, as the rest is; mend it, or give encoding")
     if re.search(rb"[\x80-\xff]{3}", sample):
         from charset_normalizer import from_bytes
 
-        if best := from_bytes(sample).best():
+        if best := from_bytes(sample, cp_isolation=_CODE_PAGES).best():
             return best.encoding
     return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
 

@@ -101,7 +101,8 @@ class Table:
     def __init__(self, given: Any, decimal: str | None, encoding: str | None) -> None:
         self.notes: list[str] = []
         self._decimal = decimal and checks.choice("decimal", decimal, (".", ","))
-        self._separator, self._guessed_encoding = ",", None
+        self._separator = ","
+        self._guessed_encoding: str | None = None
         self._parse: Callable[..., pd.DataFrame] | None = None
         if isinstance(given, pd.DataFrame):
             frame, header = _from_frame(given)

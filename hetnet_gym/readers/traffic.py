@@ -88,7 +88,7 @@ def _assemble(
         load, absent, ids = (
             load[:, has_values],
             absent[:, has_values],
-            [i for i, has in zip(ids, has_values, strict=True) if has],
+            [ids[k] for k in np.flatnonzero(has_values)],
         )
     macro_absent = None if macro is None else np.isnan(macro)
     interpolate(load, absent)

@@ -23,6 +23,7 @@ class Picture:
     def __init__(self, title: str = "") -> None:
         self._title = title
         self._figure = figure(4.8, 7.2, layout=None)
+        self._canvas: Any = self._figure.canvas
         self._episode: Episode | None = None
 
     def draw(self, now: Snapshot) -> Array:
@@ -61,7 +62,7 @@ class Picture:
         reach = 1.05 * params.macro_radius
         chart.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
         chart.set_axis_off()
-        chart.add_patch(Circle((0, 0), params.macro_radius, facecolor="#f3f3f3", edgecolor=GREY))
+        chart.add_patch(Circle((0, 0), params.macro_radius, facecolor="white", edgecolor=GREY))
         (macro,) = chart.plot(0, 0, "^", color=BLACK, markersize=10, label="macro")
         self._awake = chart.scatter([], [], facecolor=BLUE, linewidth=0)
         self._asleep = chart.scatter([], [], facecolor="white", edgecolor=RED, linewidth=1.3 if m < 400 else 0.7)
@@ -96,7 +97,6 @@ class Picture:
         self._moving += [self._always_on, self._power]
         for artist in self._moving:
             artist.set_visible(False)
-        self._canvas: Any = picture.canvas
         self._canvas.draw()
         self._background = self._canvas.copy_from_bbox(picture.bbox)
         for artist in self._moving:

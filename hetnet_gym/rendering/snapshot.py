@@ -49,7 +49,6 @@ def snapshot(core: Core, row: int) -> Snapshot:
     network = episode.network(slot)
     layout = power.geometry(episode.params, distances(episode.positions))
     demand = power.Demand.of(episode.params, layout, episode.density[slot], episode.macro_density[: slot + 1])
-    always_on = demand.cost_of(0, demand.macro_users, demand.macro_weighted, penalty_weight=0)
     return Snapshot(
         episode=episode,
         slot=slot,
@@ -59,5 +58,5 @@ def snapshot(core: Core, row: int) -> Snapshot:
         p_transmit=min(float(network.transmit_power(on)), episode.params.max_transmit_power),
         blocked_share=float(network.blocked_share(on)),
         p_het=np.append(core.p_het[:slot, row], network.total_power(on)),
-        p_always_on=always_on,
+        p_always_on=demand.always_on_cost(penalty_weight=0),
     )

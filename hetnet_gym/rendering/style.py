@@ -1,12 +1,13 @@
 """The look that all pictures share. They are drawn without pyplot, so they need no display."""
 
 import io
+from typing import Literal
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 
-def figure(width: float, height: float, layout: str | None = "constrained") -> Figure:
+def figure(width: float, height: float, layout: Literal["constrained"] | None = "constrained") -> Figure:
     """A blank figure, its size in inches at 100 pixels each."""
     picture = Figure((width, height), dpi=100, layout=layout, facecolor="white")
     FigureCanvasAgg(picture)

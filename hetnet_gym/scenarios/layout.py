@@ -25,7 +25,8 @@ class FixedLayout:
 class JitteredLattice:
     """Each square of a lattice holds one candidate site, and an episode takes M of those that fit.
 
-    A site keeps one cell radius from its square's sides, so no two cells overlap.
+    A site keeps one cell radius from its square's sides, so no two cells overlap. The lattice
+    itself is shifted at random, which hides those gaps, unless it is as tight as it can be.
     """
 
     def __init__(self, params: Params, n_cells: int) -> None:
@@ -36,10 +37,12 @@ class JitteredLattice:
         while True:
             pitch = max(pitch, touching)
             self._jitter = pitch - touching
-            half = math.ceil(self._reach / pitch)
+            self._shift = pitch if self._jitter else 0.0
+            stray = (self._jitter + self._shift) / 2  # of a site from its square's place, along each axis
+            half = math.ceil(self._reach / pitch) + 1
             axis = (np.arange(-half, half) + 0.5) * pitch
             squares = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
-            sure = np.count_nonzero(distances(np.abs(squares) + self._jitter / 2) <= self._reach)
+            sure = np.count_nonzero(distances(np.abs(squares) + stray) <= self._reach)
             if sure >= n_cells:
                 break
             if pitch == touching:
@@ -49,14 +52,15 @@ class JitteredLattice:
                     "cell_radius in params"
                 )
             pitch *= 0.9
-        self._squares = squares[distances(np.abs(squares) - self._jitter / 2) <= self._reach]
+        self._squares = squares[distances(np.maximum(np.abs(squares) - stray, 0)) <= self._reach]
 
     def draw(self, rngs: Sequence[np.random.Generator]) -> Floats:
         """(n, M, 2) positions, in random order."""
-        uniform = np.empty((len(rngs), len(self._squares), 3))
+        uniform = np.empty((len(rngs), 1 + len(self._squares), 3))
         for rng, out in zip(rngs, uniform, strict=True):
             rng.random(out=out)
-        sites = self._squares + (uniform[..., :2] - 0.5) * self._jitter
-        rank = uniform[..., 2] + (distances(sites) > self._reach)
+        uniform -= 0.5
+        sites = self._squares + uniform[:, :1, :2] * self._shift + uniform[:, 1:, :2] * self._jitter
+        rank = uniform[:, 1:, 2] + (distances(sites) > self._reach)
         chosen = np.argsort(rank, axis=-1)[:, : self._n_cells]
         return sites[np.arange(len(rngs))[:, None], chosen]

@@ -109,6 +109,7 @@ def make_scenario(env_id: str, keywords: Mapping[str, Any]) -> Scenario:
     sites = load_sites(value, params)
 
     traffic: Any
+    positions: Floats | None
     if preset.traffic == "trace":
         traffic, cell_ids, positions = load_trace(value, sites, params, macro_density, ratio, lead)
         slot_minutes = traffic.slot_minutes

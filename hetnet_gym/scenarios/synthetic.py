@@ -115,8 +115,8 @@ class DailyTraffic(SyntheticTraffic):
 
 
 def _standard_normal(rngs: Sequence[np.random.Generator], normal: Array, spare: Array) -> None:
-    """Fill (an even number of rows, n, columns) by the Box-Muller transform, which vectorises. NumPy's own sampler takes
-    three times as long, and would be most of the time of a vector env."""
+    """Fill (an even number of rows, n, columns) by the Box-Muller transform, which vectorises.
+    NumPy's own sampler takes three times as long, and would be most of the time of a vector env."""
     uniform = spare.reshape(len(rngs), len(normal), -1)
     for rng, out in zip(rngs, uniform, strict=True):
         rng.random(dtype=np.float32, out=out)

@@ -43,7 +43,7 @@ class Actor:
         if "action_masks" in self._wanted:
             keywords["action_masks"] = core.action_masks(rows)
         action = self._call(obs[rows], **keywords)
-        if _is_pair(action):
+        if _is_pair(action, core.scenario.action_mode):
             action, self._state = action
         return np.atleast_2d(core.next_state(rows, action))
 
@@ -62,9 +62,9 @@ def takes_batches(policy: Any, core: Core) -> bool:
     return True
 
 
-def _is_pair(answer: Any) -> bool:
+def _is_pair(answer: Any, mode: str) -> bool:
     """Whether this is SB3's (action, state), and not the action of a two-cell network."""
-    return isinstance(answer, tuple) and len(answer) == 2 and not np.isscalar(answer[1])
+    return isinstance(answer, tuple) and len(answer) == 2 and (mode == "toggle" or not np.isscalar(answer[0]))
 
 
 def _keywords(function: Any) -> set[str]:

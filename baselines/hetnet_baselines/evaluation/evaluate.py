@@ -52,7 +52,9 @@ def evaluate(
     done = dict(cluster.run([partial(yardsticks, played_on), *tasks], ray, progress, modules_of=entrants.values()))
     ends: Yardsticks = done.pop(0)
     runs = {label: done[k] for k, label in enumerate(entrants, 1)}
-    results = {label: _result(played_on, ends, *run, runs[against][0]) for label, run in runs.items()}
+    results = {
+        label: _result(played_on, ends, played, about, runs[against][0]) for label, (played, about) in runs.items()
+    }
     return Report(
         version=__version__,
         env=scenario.env_id,
@@ -104,7 +106,7 @@ def _run(episodes: EpisodeSet, label: str, policy: Any, progress: Progress) -> t
 
 
 def _result(episodes: EpisodeSet, ends: Yardsticks, played: Played, about: dict[str, Any], against: Played) -> Result:
-    scenario, possible = episodes.scenario, ends.always_on - ends.floor
+    scenario, possible = episodes.scenario, ends.possible
     score = statistics.estimate(ends.always_on - played.cost, possible)
     gain = statistics.estimate(against.cost - played.cost, possible)
     return Result(
@@ -128,7 +130,7 @@ def _result(episodes: EpisodeSet, ends: Yardsticks, played: Played, about: dict[
 
 def _notes(episodes: EpisodeSet, ends: Yardsticks) -> list[str]:
     unit, notes = "days" if episodes.days else "episodes", []
-    if statistics.share(0, ends.always_on - ends.floor) is None:
+    if statistics.share(ends.possible, ends.possible) is None:
         notes.append("No scores: all cells on is the optimum of every slot, so nothing can be saved.")
     elif episodes.count < statistics.MIN_EPISODES:
         notes.append(f"Too few {unit} ({episodes.count}) for an interval to mean anything, so none is given.")

@@ -18,14 +18,13 @@ from hetnet_gym.envs.face import RENDER_FPS
 from hetnet_gym.rendering.picture import Picture
 from hetnet_gym.rendering.snapshot import snapshot
 
-_MOST_FRAMES = 300
-_COLOURS = 48
+_COLOURS = 32
 
 
-def film(episodes: EpisodeSet, index: int, policies: Mapping[str, Any], progress: Progress) -> bytes:
-    """One frame a step, or every few steps in a long episode."""
+def film(episodes: EpisodeSet, index: int, policies: Mapping[str, Any], most_frames: int, progress: Progress) -> bytes:
+    """One frame a step, or every few steps if that would be more than `most_frames`."""
     n_steps = episodes.scenario.n_steps
-    every = -(-n_steps // _MOST_FRAMES)
+    every = -(-n_steps // most_frames)
     reels = [_frames(episodes, index, label, policy, every, progress) for label, policy in policies.items()]
     images: list[Image.Image] = []
     for frames in zip(*reels, strict=True):

@@ -13,6 +13,7 @@ from hetnet_baselines.evaluation.statistics import Estimate, estimate
 from hetnet_gym import checks, storage
 
 FILES = ("report.json", "report.csv", "report.html")
+_INTERVALS = ("score_interval", "gain_interval")
 _PICTURES = ("power", "asleep")
 
 
@@ -109,9 +110,7 @@ class Report:
                 name: Result(**result | {key: result[key] and tuple(result[key]) for key in _INTERVALS})
                 for name, result in stored["policies"].items()
             }
-            return cls(**{item.name: stored[item.name] for item in fields(cls)} | {"policies": results})
+            stored["policies"] = results
+            return cls(**{item.name: stored[item.name] for item in fields(cls)})
         except (KeyError, TypeError, AttributeError) as error:
             raise ValueError(f"{path} is not a whole report: {error!r}") from None
-
-
-_INTERVALS = ("score_interval", "gain_interval")

@@ -32,6 +32,11 @@ class Yardsticks(NamedTuple):
     always_on: Floats
     floor: Floats  # the optimum of each slot's true densities, with free switching
 
+    @property
+    def possible(self) -> Floats:
+        """The most that can be saved."""
+        return self.always_on - self.floor
+
 
 def start(episodes: EpisodeSet, batch: list[Episode]) -> Core:
     """A core at the first step of these episodes."""
@@ -74,7 +79,6 @@ def yardsticks(episodes: EpisodeSet, progress: Progress = silent) -> Yardsticks:
     weight, rows = episodes.scenario.penalty_weight, []
     for batch in episodes.batches(1):
         demand = episode_demand(batch)
-        best = slot_optima(demand)
-        rows.append([demand.cost(on, weight).mean() for on in (np.ones_like(best), best)])
+        rows.append([demand.always_on_cost(weight).mean(), demand.cost(slot_optima(demand), weight).mean()])
         progress("the floor", len(rows), episodes.count)
     return Yardsticks(*np.array(rows).T)

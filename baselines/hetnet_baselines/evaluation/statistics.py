@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from hetnet_gym.arrays import Floats
 
@@ -21,7 +20,7 @@ class Estimate(NamedTuple):
     interval: tuple[float, float] | None
 
 
-def share(saved: ArrayLike, possible: ArrayLike) -> float | None:
+def share(saved: Floats, possible: Floats) -> float | None:
     """Watts saved over watts that could be saved, each summed over the episodes."""
     return None if np.mean(possible) < _NO_SAVING else float(np.sum(saved) / np.sum(possible))
 

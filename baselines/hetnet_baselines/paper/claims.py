@@ -7,6 +7,7 @@ import numpy as np
 from hetnet_baselines.paper.experiments import Table
 
 _GRID = 0.051e-3  # one step of the sweep
+_LEVEL = 1.0  # watts
 
 
 class Claim(NamedTuple):
@@ -22,9 +23,10 @@ def check(table2: Table, sweep: Table, saturation: Table, binding: Table) -> lis
     """The paper's claims first, then the limit of one of them."""
     density, macro = sweep["macro_density"], sweep["algorithm2_macro"]
     onset = dict(zip(saturation["scheme"], saturation["macro_density"], strict=True))
-    slope = np.diff(macro)
-    peak = int((slope < 0).argmax())
-    trough = peak + int(macro[peak:].argmin())
+    peak = int((np.diff(macro) < 0).argmax())
+    level = peak + np.flatnonzero(macro[peak:] < macro[peak:].min() + _LEVEL)  # the trough
+    falls = (np.diff(macro[peak : level[0] + 1]) < 0).all()
+    low, high = density[level[[0, -1]]]
     light = density < onset["probability"]
     lead = np.minimum(sweep["always_on_total"], sweep["probability_total"]) - sweep["algorithm2_total"]
     rises = min(np.diff(sweep[f"{scheme}_total"]).min() for scheme in ("algorithm2", "always_on", "probability"))
@@ -67,13 +69,10 @@ def check(table2: Table, sweep: Table, saturation: Table, binding: Table) -> lis
         plateau("At light load the small cells draw", "algorithm2_small", 432, at=0),
         Claim(
             "Macro power falls from λ0 = 0.4e-3 to 1.2e-3",
-            f"from {density[peak] * 1e3:.2f}e-3 to {density[trough] * 1e3:.2f}e-3",
-            bool(
-                abs(density[peak] - 0.4e-3) < _GRID
-                and abs(density[trough] - 1.2e-3) < _GRID
-                and (slope[peak:trough] < 0).all()
-            ),
-            "To one step of 0.05e-3. The radii were inferred from this curve, so it is no independent check.",
+            f"from {density[peak] * 1e3:.2f}e-3; level from {low * 1e3:.2f}e-3 to {high * 1e3:.2f}e-3",
+            bool(abs(density[peak] - 0.4e-3) < _GRID and falls and low <= 1.2e-3 <= high),
+            f"It falls by {macro[peak] - macro[level].min():.0f} W into a trough that is level to {_LEVEL:g} W, so its "
+            "end is a range. The radii were inferred from this curve, so it is no independent check.",
         ),
         Claim(
             "Algorithm 2 saturates where always-on does",

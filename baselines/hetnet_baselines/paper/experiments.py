@@ -52,7 +52,7 @@ def table2() -> Table:
 def sweep() -> Table:
     """Figures 2 and 3: each scheme's mean power and blocked share on 20 networks of 144 cells."""
     rows, units = [], _networks(144, 20)
-    coins = coin_flips(np.random.default_rng(0), (len(units), _DRAWS, 144))
+    coins = list(coin_flips(np.random.default_rng(0), (len(units), _DRAWS, 144)))
     for density in np.arange(1, 41) / 20_000:
         row = {"macro_density": density}
         networks = [_at(unit, density) for unit in units]

@@ -85,8 +85,8 @@ def _sweep(demand: power.Demand, on: Array, switch_cost: float, penalty_weight: 
         own = np.array([np.ones_like(users), users, users * demand.path_loss[..., cell]])
         old = on[..., cell]
         rest = sums - own * ~old
-        awake = demand.cost_of(*rest, penalty_weight)
-        extra = demand.cost_of(*(rest + own), penalty_weight) - awake
+        awake = demand.cost_of(tuple(rest), penalty_weight)
+        extra = demand.cost_of(tuple(rest + own), penalty_weight) - awake
         new = _best_schedule(extra, switch_cost)
         before, after = ((extra * ~plan).sum(0) + switch_cost * _switches(plan) for plan in (old, new))
         better = after < before - _WORTHWHILE * (awake + np.abs(extra) * ~old).sum(0)

@@ -1,0 +1,40 @@
+import os
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # tests run in parallel processes
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, settings
+
+import hetnet_gym
+
+settings.register_profile(
+    "quick", derandomize=True, max_examples=60, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("quick")
+
+
+def trace_load(days=8, cells=5, slots=24):
+    rng = np.random.default_rng(0)
+    day = 1.1 + np.sin(np.arange(days * slots) * 2 * np.pi / slots)
+    return (day[:, None] * rng.uniform(20, 60, cells) * rng.lognormal(0, 0.2, (days * slots, cells))).round(3)
+
+
+@pytest.fixture
+def load():
+    """Eight days of five cells, hourly."""
+    return trace_load()
+
+
+@pytest.fixture
+def trace_file(tmp_path, load):
+    path = tmp_path / "trace.csv"
+    np.savetxt(path, load, delimiter=",", fmt="%.3f")
+    return path
+
+
+@pytest.fixture(params=hetnet_gym.ENV_IDS)
+def spec(request):
+    """Every id, with the keywords that it cannot do without."""
+    trace = {"traffic": trace_load().tolist(), "slot_minutes": 60}
+    return request.param, trace if "Trace" in request.param else {}

@@ -1,0 +1,46 @@
+import pickle
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from pettingzoo.test import parallel_api_test, parallel_seed_test
+
+import hetnet_gym
+
+DAILY = "HetNet/Daily20-v0"
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("reward", ["shared", "cell"])
+def test_pettingzoos_own_tests(spec, reward):
+    def make():
+        return hetnet_gym.parallel_env(spec[0], reward=reward, action_mode="set", **spec[1])
+
+    parallel_api_test(make(), num_cycles=100)
+    parallel_seed_test(make, num_cycles=10)
+
+
+@pytest.mark.parametrize("reward", ["shared", "cell"])
+def test_it_plays_the_single_envs_episode(reward):
+    env, single, rng = hetnet_gym.parallel_env(DAILY, reward=reward), gym.make(DAILY), np.random.default_rng(0)
+    env.reset(seed=4), single.reset(seed=4)
+    while env.agents:
+        theta = rng.integers(0, 2, 20)
+        observations, rewards, _, truncations, _ = env.step(dict(zip(env.agents, theta, strict=True)))
+        obs, watts, _, truncated, _ = single.step(theta)
+        assert list(rewards.values()) == ([watts] * 20 if reward == "shared" else list(single.cell_rewards()))
+        assert observations["cell_3"].tolist() == [obs[3], obs[23], obs[43], *obs[60:]]
+        assert observations["cell_3"] in env.observation_space("cell_3")
+        assert truncations["cell_0"] == truncated
+        np.testing.assert_array_equal(env.state(), obs)
+        env = pickle.loads(pickle.dumps(env))
+    assert truncated
+
+
+def test_mistakes():
+    env = hetnet_gym.parallel_env(DAILY)
+    env.reset()
+    with pytest.raises(ValueError, match="do not match the agents at 'cell_0'"):
+        env.step(dict.fromkeys(env.agents[1:], 1))
+    with pytest.raises(ValueError, match="toggle mode has no meaning"):
+        hetnet_gym.parallel_env("HetNet/Toggle20-v0")
