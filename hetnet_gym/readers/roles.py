@@ -117,7 +117,7 @@ def _find_cell(table: Table, time: list[Column], columns: list[Column]) -> list[
     if not best or (not (named or text) and told[best[0]] < 0.9 * n_rows):
         return []
     best = [column for column in best if column.groups[1] == min(other.groups[1] for other in best)]
-    if len(best) > 1 and joint_groups(best, n_rows)[1] > best[0].groups[1]:
+    if len(best) > 1 and told[best[0]] == n_rows and joint_groups(best, n_rows)[1] > best[0].groups[1]:
         ask("the cell", best, cell=best[0])
     cell = min(best, key=lambda column: (column not in named, "id" not in names.words(column.header)))
     if told[cell] < n_rows:  # a site and its sector, say

@@ -21,6 +21,9 @@ from hetnet_gym.arrays import Array, Floats
 from hetnet_gym.readers import names, numbers, outline, source
 from hetnet_gym.readers.records import DataWarning
 
+# Before 3.1, pandas rounds the last digit of some floats wrongly unless it is asked not to.
+_EXACT_FLOATS = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
+
 
 class Labels(NamedTuple):
     """A column as text: each row's place in a list of the distinct, cleaned values."""
@@ -150,20 +153,23 @@ class Table:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", pd.errors.DtypeWarning)
                 warnings.simplefilter("error", pd.errors.ParserWarning)
-                return pd.read_csv(
+                frame = pd.read_csv(
                     file,
                     sep=r"\s+" if shape.separator == outline.SPACES else shape.separator,
                     header=None,
                     names=range(width),
                     index_col=False,
-                    dtype=dict.fromkeys(as_text, "category"),
+                    dtype=dict.fromkeys(as_text, object),  # "category" would turn 007 into 7
                     decimal=mark if mark and quick else ".",
-                    float_precision="round_trip",
                     keep_default_na=False,
                     na_values={k: ["", "NA", "NaN", "nan"] for k in range(width) if k not in as_text},
                     skip_blank_lines=False,
                     skipinitialspace=True,
+                    **_EXACT_FLOATS,
                 )
+            for k in as_text:
+                frame[k] = pd.Categorical.from_codes(*pd.factorize(frame[k]))
+            return frame
 
         text_columns = set(range(width)) - quick
         try:

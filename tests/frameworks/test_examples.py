@@ -1,0 +1,49 @@
+"""Every example runs on its real library, and learns. A missing library is a failure."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+# The steps to train for, and the score that every agent must then pass. Always-on scores 0.
+TRAINING = {
+    "with_sb3": (40_000, 0.8),
+    "with_sb3_contrib": (30_000, 0.3),
+    "with_rl_zoo": (40_000, 0.8),
+    "with_rllib": (12_000, 0.7),
+    "with_torchrl": (30_000, 0.8),
+    "with_tianshou": (20_000, 0.7),
+    "with_minari": (2_000, 0.9),
+    "with_pytorch": (25_000, 0.85),
+}
+
+
+def run(name, *arguments, cwd):
+    done = subprocess.run(
+        [sys.executable, EXAMPLES / f"{name}.py", *arguments], cwd=cwd, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr[-4000:]
+    return done.stdout
+
+
+def test_every_example_is_tested():
+    assert {path.stem for path in EXAMPLES.glob("*.py")} == {*TRAINING, "with_pettingzoo"}
+
+
+@pytest.mark.parametrize("name", TRAINING)
+def test_the_example_learns_and_ends_with_a_comparison(name, tmp_path):
+    steps, least = TRAINING[name]
+    out = run(name, str(steps), cwd=tmp_path)
+    scores = dict(re.findall(r"^(\w+) +(-?[\d.]+) \[", out, re.MULTILINE))
+    assert float(scores.pop("algorithm2")) > 0.85
+    assert min(map(float, scores.values())) > least, out
+    assert name != "with_minari" or "repeats episode 0: True" in out
+
+
+def test_the_pettingzoo_example(tmp_path):
+    watts = re.findall(r"cell_\d+ saved (\S+) W", run("with_pettingzoo", cwd=tmp_path))
+    assert len(watts) == 20
+    assert sum(map(float, watts)) > 20

@@ -1,0 +1,50 @@
+"""What the frameworks' own checks say of the environments."""
+
+import gymnasium as gym
+import pytest
+import ray
+from ray.rllib.algorithms.ppo import PPOConfig
+from torchrl.envs import GymEnv, GymWrapper, check_env_specs, default_info_dict_reader
+
+import hetnet_gym
+from hetnet_agents.zoo import hyperparams
+
+
+def test_this_is_the_oldest_gymnasium():
+    assert gym.__version__ == "1.2.2"
+
+
+def test_the_zoo_module_covers_every_id():
+    assert tuple(hyperparams) == hetnet_gym.ENV_IDS
+
+
+def test_torchrl_accepts_every_id(spec):
+    env = GymEnv(spec[0], categorical_action_encoding=True, **spec[1])
+    env.set_info_dict_reader(default_info_dict_reader(["p_het"]))
+    check_env_specs(env)
+    assert env.rollout(3)["next", "p_het"].min() > 712
+
+
+def test_torchrl_accepts_the_native_vector_env():
+    env = GymWrapper(gym.make_vec("HetNet/Daily20-v0", 3, n_slots=4, autoreset_mode="SameStep"))
+    rollout = env.rollout(8, break_when_any_done=False)
+    assert rollout["next", "truncated"][0].flatten().tolist() == [False, False, False, True] * 2
+
+
+@pytest.mark.parametrize("mode", ["sync", "vector_entry_point"])
+def test_rllib_workers_make_the_env_from_its_id(mode):
+    ray.init(address="local", num_cpus=2, include_dashboard=False)
+    try:
+        algorithm = (
+            PPOConfig()
+            .environment("hetnet_gym:HetNet/Daily20-v0", env_config={"n_cells": 4, "n_slots": 8})
+            .env_runners(num_env_runners=1, num_envs_per_env_runner=4, gym_env_vectorize_mode=mode)
+            .training(train_batch_size=256, minibatch_size=128, num_epochs=1)
+            .build_algo()
+        )
+        sampled = algorithm.train()["env_runners"]
+        algorithm.stop()
+    finally:
+        ray.shutdown()
+    assert sampled["episode_len_mean"] == 8
+    assert -8 * 900 < sampled["episode_return_mean"] < -8 * 712
