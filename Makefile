@@ -26,8 +26,9 @@ FROM ?= wheel
 test-package: .venv/.with-test
 	$(BIN)/python tests/check_package.py $(FROM)
 
-bench: .venv/.with-bench
-	$(BIN)/python benchmarks/speed.py
+# The peers that it measures stay out of the main environment.
+bench: .venv-bench/.with-bench
+	.venv-bench/bin/python benchmarks/run.py
 
 leaderboard: .venv/.with-package
 	$(BIN)/python benchmarks/leaderboard.py
@@ -49,8 +50,5 @@ endef
 .venv/.with-package: pyproject.toml constraints.txt
 	$(call install,.)
 
-.venv/.with-%: pyproject.toml constraints.txt
-	$(call install,.[$*])
-
-.venv-frameworks/.with-frameworks: pyproject.toml constraints.txt
-	$(call install,.[frameworks])
+.venv/.with-test .venv-frameworks/.with-frameworks .venv-bench/.with-bench: pyproject.toml constraints.txt
+	$(call install,.[$(patsubst .with-%,%,$(@F))])

@@ -133,7 +133,7 @@ def test_render_two_policies(cli):
         ("compair", "No such command"),
         ("compare", "Missing argument 'ENV_ID'"),
         ("compare Daily20", "HetNet/Daily20-v0"),
-        (f"compare {DAILY} --episodes many", "'many' is not a valid int"),
+        (f"compare {DAILY} --episodes many", "Invalid value for '--episodes'"),
         (f"compare {DAILY} --episodes 0 --policy optimum", "episodes is 0"),
         (f"compare {DAILY} --policy optimun", "did you mean 'optimum'"),
         (f"compare {DAILY} --policy .", "holds no run.json"),

@@ -63,7 +63,7 @@ def run(arguments: Sequence[str]) -> int:
 def _describe(error: Any) -> str:
     if hasattr(error, "format_message"):  # the argument parser's own
         where = error.ctx.command_path if getattr(error, "ctx", None) else "hetnet-gym"
-        return f"{error.format_message()} See {where} --help."
+        return f"{error.format_message().rstrip('.')}; see {where} --help"
     if isinstance(error, _MISTAKES):
         return str(error)
     last = traceback.extract_tb(error.__traceback__)[-1]
