@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import hetnet_agents
-from hetnet_agents import pretrained
+from hetnet_agents import pretrained, runs
 from hetnet_baselines import POLICY_NAMES, Report, evaluate
 from hetnet_baselines.evaluation import tables
 from hetnet_baselines.evaluation.statistics import estimate
@@ -23,6 +23,7 @@ from hetnet_gym import HetNetEnv
 ROOT = Path(__file__).resolve().parents[1]
 RUNS = ROOT / "runs" / "leaderboard"
 SEEDS = (0, 1, 2)
+MOST_VIOLATIONS = 0.005
 SHIPPED = ("Uniform144", "NonUniform20", "NonUniform144", "Daily20", "Daily144")
 
 
@@ -62,7 +63,8 @@ LEADERBOARD = f"""\
 `make leaderboard` writes this page, in about 45 minutes on two cores.
 
 {METHOD}
-The shipped agents are the `cell-ppo` runs of seed 0. `exhaustive` plays up to {MAX_CELLS} cells.
+`pretrained` is the shipped agent: of the three `cell-ppo` runs, the cheapest on validation episodes among those
+with at most {MOST_VIOLATIONS:.1%} violations there. `exhaustive` plays up to {MAX_CELLS} cells.
 `Trace-v0` needs a file, so its table is in [milan.md](milan.md)."""
 
 MILAN = f"""\
@@ -81,6 +83,12 @@ def train(board: Board, algo: str, seed: int) -> None:
     print("trained", folder.relative_to(ROOT), flush=True)
 
 
+def validation_rank(folder: Path) -> tuple[float, float]:
+    """Of the runs that keep the limit, the cheapest comes first."""
+    best = min(runs.read_record(folder)["curve"], key=lambda point: point["cost"])
+    return max(best["violation_rate"], MOST_VIOLATIONS), best["cost"]
+
+
 def play(board: Board) -> Report:
     env = HetNetEnv(board.env_id, **board.keywords or {})
     policies: dict[str, Any] = {name: name for name in POLICY_NAMES if name != "exhaustive" or env.n_cells <= MAX_CELLS}
@@ -90,6 +98,8 @@ def play(board: Board) -> Report:
         if board.visitor:
             folder = BY_NAME[board.visitor].folder("cell-ppo", seed)
             policies[f"cell-ppo from {board.visitor}#{seed}"] = hetnet_agents.load(folder, env)
+    if board.name in SHIPPED:
+        policies["pretrained"] = hetnet_agents.load_pretrained(env)
     report = evaluate(env, policies)
     report.save(board.folder("cell-ppo", 0).parent, overwrite=True)
     print("played", board.name, flush=True)
@@ -122,14 +132,14 @@ def section(board: Board, report: Report) -> tuple[str, list[list[str]]]:
             [
                 f"**{name}**" if is_agent else name + "\\*" * group[0].sees_future,
                 tables.with_interval(*score),
-                f"{min(scores):.4f} to {max(scores):.4f}" if is_agent else "",
+                f"{min(scores):.4f} to {max(scores):.4f}" if len(group) > 1 else "",
                 "" if name == best else tables.with_interval(*gain, "+"),
                 f"{costs[name].mean():.1f}",
                 f"{np.mean([result.violation_rate for result in group]):.2%}",
                 f"{np.mean([result.switches for result in group]):.2f}",
             ]
         )
-        if is_agent:
+        if len(group) > 1:
             low, high = gain.interval or (-1, 1)
             summary.append([board.name, name, best, "wins" if low > 0 else "**loses**" if high < 0 else "no clear gap"])
     notes = " ".join(tables.footnotes(report)[1:]).replace("* ", "\\* ")
@@ -140,7 +150,7 @@ def section(board: Board, report: Report) -> tuple[str, list[list[str]]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--milan", metavar="CSV", help="write docs/milan.md from this trace instead")
-    parser.add_argument("--ship", action="store_true", help="also make the runs of seed 0 the shipped agents")
+    parser.add_argument("--ship", action="store_true", help="also replace the shipped agents")
     arguments = parser.parse_args()
     boards, page, opening = BOARDS, "leaderboard.md", LEADERBOARD
     if arguments.milan:
@@ -148,11 +158,11 @@ def main() -> None:
         boards, page, opening = (Board("Milan", "HetNet/Trace-v0", ("cell-ppo",), keywords),), "milan.md", MILAN
 
     os.environ["OMP_NUM_THREADS"] = "1"
-    runs = [(board, algo, seed) for seed in SEEDS for board in boards for algo in board.algos]
+    wanted = [(board, algo, seed) for seed in SEEDS for board in boards for algo in board.algos]
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
-        list(pool.map(train, *zip(*runs, strict=True)))
+        list(pool.map(train, *zip(*wanted, strict=True)))
         for name in SHIPPED if arguments.ship else ():
-            pretrained.ship(BY_NAME[name].folder("cell-ppo", 0))
+            pretrained.ship(min((BY_NAME[name].folder("cell-ppo", seed) for seed in SEEDS), key=validation_rank))
         sections = [section(*pair) for pair in zip(boards, pool.map(play, boards), strict=True)]
     verdicts = [["environment", "agent", "best rule", "the agent"], *(row for _, rows in sections for row in rows)]
     parts = [opening, "## Where learning wins and loses\n\n" + markdown(verdicts), *(text for text, _ in sections)]

@@ -7,12 +7,12 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from oracles import Literal, crowded_network, doubling_search, literal_algorithm2, paper_network
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 from hetnet_agents import make_vec_env
 from hetnet_baselines import algorithm2, exhaustive, optimum
 from hetnet_gym import Network
+from oracles import Literal, crowded_network, doubling_search, literal_algorithm2, paper_network
 
 DAILY20, DAILY144 = "HetNet/Daily20-v0", "HetNet/Daily144-v0"
 SCIP_SECONDS = 60

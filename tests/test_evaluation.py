@@ -6,7 +6,6 @@ import gymnasium as gym
 import numpy as np
 import pandas as pd
 import pytest
-from oracles import awkward_network
 from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import DummyVecEnv
 
@@ -15,6 +14,7 @@ from hetnet_agents import make_vec_env
 from hetnet_baselines.evaluation.statistics import estimate
 from hetnet_baselines.tuning import TUNED
 from hetnet_gym import Episode, decode_observation
+from oracles import awkward_network
 
 DAILY, STATIC = "HetNet/Daily20-v0", "HetNet/NonUniform20-v0"
 SMALL = {"n_cells": 6, "n_slots": 6}

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from oracles import Literal, awkward_network, paper_network
 
 from hetnet_gym import Network, Params, simulate_transmit_power
+from oracles import Literal, awkward_network, paper_network
 
 CASES = json.loads(Path(__file__).with_name("model.json").read_text())["cases"]
 TWO = [[0, 100], [300, 0]]

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.spatial.distance import pdist
-from test_read_traffic import SAVES, csv
 
 from hetnet_gym import DataWarning, read_sites
+from test_read_traffic import SAVES, csv
 
 pytestmark = pytest.mark.filterwarnings("error")
 

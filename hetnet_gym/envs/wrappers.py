@@ -35,6 +35,7 @@ class VectorSavingReward(VectorRewardWrapper):
             )
         super().__init__(env)
         (self._core,) = cores_of(env)
+        self.autoreset_mode = env.metadata["autoreset_mode"]  # TorchRL looks for it on the outermost env
 
     def rewards(self, rewards: Array) -> Array:
         """The savings of the step just taken."""

@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 import threading
@@ -99,7 +100,7 @@ def test_finished_runs_are_kept_when_another_fails(cluster, tmp_path):
 def test_the_command_line_sends_a_users_policy(cluster, tmp_path):
     (tmp_path / "mine.py").write_text("def rule(obs):\n    return obs[:20] > 0\n\ndef make(env):\n    return rule\n")
     compare = ("compare", DAILY, "--policy", "mine:make", "--policy", "pretrained", "--episodes", 5, "--json")
-    here, there = (json.loads(command(*compare, *ray, cwd=tmp_path)) for ray in ((), ("--ray", cluster.address)))
+    here, there = (json.loads(command(*compare, *where, cwd=tmp_path)) for where in ((), ("--ray", cluster.address)))
     assert numbers(here) == numbers(there)
 
 
@@ -111,8 +112,6 @@ def test_local_starts_a_ray(tmp_path):
 
 
 def test_a_dead_address_is_refused_at_once():
-    import socket
-
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         with pytest.raises(ConnectionError, match="no Ray cluster answers"):
