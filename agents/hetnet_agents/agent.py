@@ -19,7 +19,7 @@ from hetnet_gym.scenarios.scenario import Scenario
 
 
 class Agent:
-    """Acts on the observation alone, through SB3's `predict`.
+    """Acts on the observation alone, through SB3's `predict`. Get one from `train`, `load` or `load_pretrained`.
 
     `run` is the record of its training, as in run.json, and `policy` is the SB3 policy inside.
     """

@@ -15,7 +15,8 @@ from hetnet_gym import checks
 from hetnet_gym.scenarios.scenario import Scenario
 
 _LONGEST_ROLLOUT = 288  # steps
-_FEWEST_ROLLOUTS = 10
+# A short run gets smaller rollouts and batches, so that it still makes enough updates.
+_FEWEST_ROLLOUTS, _FEWEST_BATCHES, _SMALLEST_BATCH = 10, 300, 32
 
 
 @dataclass(frozen=True)
@@ -139,8 +140,10 @@ def plan(algo: str, scenario: Scenario, steps: int) -> tuple[int, dict[str, Any]
     n_steps = settings.get("n_steps", 1)
     wanted = settings.pop("rollout") / n_steps / (scenario.n_cells if recipe.shared else 1)
     n_envs: int = max(1, min(round(wanted), steps // (_FEWEST_ROLLOUTS * scenario.n_steps)))
-    if recipe.algorithm is PPO:  # the nearest batch size that leaves no ragged batch
-        samples = n_steps * n_envs * (scenario.n_cells if algo == CELL_PPO else 1)
-        sizes = [size for size in range(2, min(samples, 4 * settings["batch_size"]) + 1) if samples % size == 0]
-        settings["batch_size"] = min(sizes, key=lambda size: abs(math.log(size / settings["batch_size"])))
+    if recipe.algorithm is PPO:
+        per_step = scenario.n_cells if algo == CELL_PPO else 1
+        target = min(settings["batch_size"], max(_SMALLEST_BATCH, steps * per_step // _FEWEST_BATCHES))
+        samples = n_steps * n_envs * per_step
+        even = [size for size in range(2, min(samples, 4 * target) + 1) if samples % size == 0]  # no ragged batch
+        settings["batch_size"] = min(even, key=lambda size: abs(math.log(size / target)), default=target)
     return n_envs, settings

@@ -13,7 +13,7 @@ from hetnet_gym.rendering.snapshot import Snapshot
 from hetnet_gym.rendering.style import figure
 from hetnet_gym.scenarios.episode import Episode
 
-_MARKER_AREA = 17_000  # points², shared by the cells of the map
+_MARKER_AREA = 3300  # points² for the busiest cell, were it alone
 _FONT = 10
 
 
@@ -53,7 +53,7 @@ class Picture:
         params, m = episode.params, episode.n_cells
         self._episode = episode
         self._busy = np.percentile(episode.density, 98) * params.cell_area or 1.0
-        self._largest = min(_MARKER_AREA / m, 330)
+        self._largest = min(_MARKER_AREA / m ** (2 / 3), 330)
         picture.clear()
         picture.text(0.5, 0.972, self._title, ha="center", size=13, weight="bold", parse_math=False)
         self._headline = picture.text(0.5, 0.94, "", ha="center", size=12)
@@ -83,8 +83,9 @@ class Picture:
         day = picture.add_axes((0.15, 0.062, 0.8, 0.165))
         least = params.macro_base_power + m * params.sleep_power
         most = params.macro_base_power + params.macro_slope * params.max_transmit_power + m * params.active_power
+        span = most - least
         end = episode.start_hour + episode.n_slots * now.slot_hours
-        day.set(xlim=(episode.start_hour, end), ylim=(least - 0.04 * (most - least), most))
+        day.set(xlim=(episode.start_hour, end), ylim=(least - 0.04 * span, most + 0.25 * span))  # room for the key
         day.set_xlabel("hour", labelpad=1)
         day.set_ylabel("power (W)")
         day.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 3, 6, 10]))

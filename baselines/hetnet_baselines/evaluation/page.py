@@ -91,7 +91,7 @@ def _ranking(report: "Report") -> str:
 
 def _energy(report: "Report") -> str:
     span = "day" if report.days or report.n_slots * report.slot_minutes == 1440 else "episode"
-    rows = [["policy", f"kWh per {span}", "users blocked"]]
+    rows = [["policy", f"kWh/{span}", "blocked"]]
     rows += [[_name(name, r), f"{r.energy_kwh:.2f}", f"{r.blocked_share:.2%}"] for name, r in report.policies.items()]
     return "<p>A policy can draw less by turning users away, so read the two columns together.</p>" + _table(rows)
 
@@ -146,8 +146,8 @@ def _sleep(report: "Report") -> str:
     rows = [["cell", *(_name(name, report[name]) for name in asleep)]]
     rows += [[report.cells[cell], *(f"{states[cell].mean():.0%}" for states in asleep.values())] for cell in order]
     return (
-        "<h2>Who slept</h2><p>The first episode, one row per cell, with the cells that slept most at the top. "
-        '<span class="key"></span> asleep <span class="key on"></span> on</p>'
+        "<h2>Who slept</h2><p>The first episode, one row per cell, with the cells that slept most at the top.</p>"
+        '<p><span class="key"></span> asleep <span class="key on"></span> on</p>'
         f'<div class="maps">{"".join(maps)}</div>'
         f"<details><summary>Share of the time asleep, by cell, in the same order</summary>{_table(rows)}</details>"
     )

@@ -1,0 +1,63 @@
+"""The README and the docs run as they are written."""
+
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from hetnet_cli.main import run
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r'^```(python|sh)(?: title="(.*)")?\n((?s:.*?))^```', re.MULTILINE)
+
+
+def text(page):
+    return page.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(text(page))], ids=lambda page: page.name)
+def test_the_code_runs(page, tmp_path, monkeypatch, capsys, load):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    times = pd.date_range("2024-03-04", periods=len(load), freq="h", name="time")
+    traffic = pd.DataFrame(load[:, :2], times, ["north", "station"]).reset_index()
+    traffic.melt("time", var_name="cell", value_name="load").to_csv("traffic.csv", index=False)
+    sites = re.search(r"    id,lat,lon.*\n(?:    .*\n)+", text(ROOT / "docs/your-data.md"))[0]
+    Path("sites.csv").write_text(sites.replace("    ", ""))
+
+    for language, title, code in BLOCK.findall(text(page)):
+        if title:
+            Path(title).write_text(code)
+        elif language == "python":
+            exec(compile(code, page.name, "exec"), {})
+        for words in (shlex.split(line, comments=True) for line in code.splitlines() if language == "sh"):
+            if words[0] == "hetnet-gym" and words[1] not in ("demo", "reproduce"):  # those have tests of their own
+                assert run(words[1:]) == 0, capsys.readouterr().err
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    for path, anchor in re.findall(r'(?:\]\(|src=")([^)#"]*)#?([^)"]*)', text(page)):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", text(target), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_the_readme_lists_every_page_and_repeats_the_leaderboard():
+    readme, leaderboard = text(ROOT / "README.md"), text(ROOT / "docs/leaderboard.md")
+    assert all(f"(docs/{page.name})" in readme for page in PAGES[2:])
+    head, _, *rows = re.search(r"^\| Score.*\n(?:\|.*\n)+", readme, re.MULTILINE)[0].splitlines()
+    boards = re.findall(r"`(\w+)`", head)
+    assert len(rows) > 3
+    for row in rows:
+        policy, scores = re.search(r"`(\w+)`", row)[1], re.findall(r"\| \**(-?\d\.\d+)", row)
+        tables = (leaderboard.partition(f"## {board}\n")[2] for board in boards)
+        exact = [float(re.search(rf"^\| \**{policy}[*\\]* \| (\S+)", table, re.MULTILINE)[1]) for table in tables]
+        np.testing.assert_allclose(list(map(float, scores)), exact, atol=0.00051)

@@ -1,0 +1,90 @@
+"""What was released stays: each id's numbers, the public names, and stored files. Never regenerate the fixtures."""
+
+import inspect
+import json
+import shutil
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import typer
+
+import hetnet_agents
+import hetnet_baselines
+import hetnet_gym
+from hetnet_baselines import Report, evaluate
+from hetnet_cli.main import app
+
+FIXTURES = Path(__file__).with_name("fixtures")
+FORMAT1 = FIXTURES / "format1"
+BASELINES = ["always_on", "always_off", "probability", "algorithm1", "algorithm2", "optimum", "hindsight"]
+
+
+@pytest.fixture(scope="module")
+def released():
+    return json.loads((FIXTURES / "released.json").read_text())
+
+
+def numbers_of(env_id):
+    traffic = 2 + np.sin(np.arange(96)[:, None] / 24 * 2 * np.pi + np.arange(6) / 3) * np.linspace(1, 2, 6)
+    keywords = {"traffic": traffic, "slot_minutes": 60} if "Trace" in env_id else {}
+    report = evaluate(env_id, BASELINES, episodes=1, **keywords)
+    obs = gym.make(env_id, **keywords).reset(seed=0)[0]
+    return {"observation": obs.astype(float).round(7).tolist(), "costs": [report[name].cost for name in BASELINES]}
+
+
+def python_surface():
+    """Each public callable's arguments, and each public class's members."""
+    found = {}
+    for package in (hetnet_gym, hetnet_baselines, hetnet_agents):
+        for name in package.__all__:
+            item = getattr(package, name)
+            members = [key for key in vars(item) if key[0] != "_"] if isinstance(item, type) else []
+            ours = inspect.isfunction(item) or (name != "Agent" and isinstance(item, type) and "__init__" in vars(item))
+            takes = list(inspect.signature(item).parameters) if ours else []
+            found[f"{package.__name__}.{name}"] = takes + members
+    return found
+
+
+def flags():
+    commands = typer.main.get_command(app).commands
+    return {name: [flag for option in command.params for flag in option.opts] for name, command in commands.items()}
+
+
+@pytest.mark.parametrize("env_id", hetnet_gym.ENV_IDS)
+def test_an_ids_numbers_never_change(released, env_id):
+    now, then = numbers_of(env_id), released["ids"][env_id]
+    np.testing.assert_allclose(now["observation"], then["observation"], atol=1e-5)
+    np.testing.assert_allclose(now["costs"], then["costs"], rtol=1e-5)
+
+
+def test_no_public_name_goes_away(released):
+    assert released["ids"].keys() <= set(hetnet_gym.ENV_IDS)
+    for then, now in ((released["python"], python_surface()), (released["flags"], flags())):
+        assert {name: set(parts) - set(now[name]) for name, parts in then.items()} == {name: set() for name in then}
+
+
+@pytest.mark.parametrize("algo", ["cell-ppo", "equivariant-ppo", "ppo", "dqn"])
+def test_a_run_of_format_1_plays_as_it_did(algo):
+    run = json.loads((FORMAT1 / algo / "run.json").read_text())
+    env = gym.make(run["env"], **run["keywords"])
+    agent = hetnet_agents.load(FORMAT1 / algo, env)
+    report = evaluate(env, {"agent": agent}, len(run["validation_seeds"]), split="validation")
+    assert report["agent"].score == pytest.approx(run["validation_score"], abs=1e-4)
+
+
+def test_a_run_of_format_1_resumes(tmp_path):
+    folder = shutil.copytree(FORMAT1 / "cell-ppo", tmp_path / "run")
+    before = json.loads((folder / "run.json").read_text())
+    after = hetnet_agents.train(before["env"], folder, resume=True, steps=2000).run
+    assert after["curve"][: len(before["curve"])] == before["curve"]
+    assert after["steps_done"] >= 2000
+
+
+def test_a_report_of_format_1_opens_whole():
+    report = Report.load(FORMAT1 / "report")
+    assert json.loads(report.to_json(pictures=True)) == json.loads((FORMAT1 / "report/report.json").read_text())
+    assert report.to_csv().splitlines() == (FORMAT1 / "report/report.csv").read_text().splitlines()
+    assert report.difference("ppo", "algorithm2").value == pytest.approx(report["ppo"].gain)
+    assert "Who slept" in report.to_html()
