@@ -1,6 +1,7 @@
 import csv
 import json
 import shlex
+import subprocess
 import sys
 from pathlib import Path
 
@@ -70,6 +71,16 @@ def test_the_reports_command_repeats_it(cli):
         result.episode_costs == first[name].episode_costs for name, result in Report.load("second").policies.items()
     )
     assert "--overwrite" in cli(f"compare {DAILY} --out first", 2)
+
+
+def test_a_closed_pipe_does_not_lose_the_report(tmp_path):
+    command = f"-m hetnet_cli compare {DAILY} {SMALL} --policy optimum --out {tmp_path}"
+    with subprocess.Popen(
+        [sys.executable, *command.split()], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as process:
+        process.stdout.close()
+        assert b"Traceback" not in process.stderr.read()
+    assert Report.load(tmp_path).episodes == 100
 
 
 def test_the_main_job_on_a_trace(cli, trace_file):

@@ -180,7 +180,7 @@ def test_step_before_reset():
     ("keywords", "message"),
     [
         ({"n_cell": 5}, "'n_cell'; did you mean 'n_cells'"),
-        ({"traffic": "a.csv"}, "unknown HetNet/Daily20-v0 keyword 'traffic'"),
+        ({"traffic": "a.csv"}, "unexpected keyword argument 'traffic'"),
         ({"params": {"cell_raduis": 5}}, "'cell_raduis'; did you mean 'cell_radius'"),
         ({"params": 5}, "params is 5; give a dict"),
         ({"n_cells": 3000}, "3,000, but at most 1,8.. cells .* smaller cell_radius"),

@@ -52,9 +52,10 @@ def command(
         report = evaluate(scenario, entrants, episodes, split=split, against=against, ray=ray, progress=progress)
     asked = {"policy": policy, "baselines": baselines, "episodes": episodes, "against": against, "set": settings}
     report = replace(report, command=options.command_line("compare", env_id, **asked))
+    if out:  # first, so that a closed pipe cannot lose it
+        report.save(out, overwrite=overwrite)
     typer.echo(report.to_json() if as_json else report)
     if out:
-        report.save(out, overwrite=overwrite)
         say(f"Wrote {out / 'report.html'}, with report.json and report.csv beside it.")
 
 

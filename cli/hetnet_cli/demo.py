@@ -38,6 +38,6 @@ def command(
         entrants = {"agent": agent} | {name: name for name in DEFAULT_POLICIES}
         report = evaluate(_ENV_ID, entrants, episodes, progress=progress)
     report = replace(report, command=options.command_line("demo", steps=steps, episodes=episodes))
-    typer.echo(report)
     report.save(out)
+    typer.echo(report)
     say(f"The agent is in {out}. Open {out / 'report.html'} for the pictures.")

@@ -41,6 +41,11 @@ def command(
     ids, network = (_from_json if file.suffix.lower() == ".json" else _from_sites)(file, options.keywords(settings))
     with progress_bar() as progress:
         theta = exhaustive(network, progress=progress) if solver == "exhaustive" else SOLVERS[solver](network)
+    if out:
+        rows = zip(ids, network.positions.tolist(), network.density.tolist(), theta.tolist(), strict=True)
+        table = ([site, *place, density, on, "on" if on else "asleep"] for site, place, density, on in rows)
+        storage.write(out, storage.to_csv(("id", "x", "y", "density", "theta", "state"), table))
+        say(f"Wrote {out}.")
     asleep = [site for site, on in zip(ids, theta, strict=True) if not on]
     limit = network.params.max_transmit_power
     figures = {
@@ -68,11 +73,6 @@ def command(
                 ),
             ]
         )
-    if out:
-        rows = zip(ids, network.positions.tolist(), network.density.tolist(), theta.tolist(), strict=True)
-        table = ([site, *place, density, on, "on" if on else "asleep"] for site, place, density, on in rows)
-        storage.write(out, storage.to_csv(("id", "x", "y", "density", "theta", "state"), table))
-        say(f"Wrote {out}.")
 
 
 def _from_json(file: Path, keywords: dict[str, Any]) -> tuple[list[str], Network]:

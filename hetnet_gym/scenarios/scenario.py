@@ -26,6 +26,11 @@ _GENERATORS = {"independent": synthetic.IndependentTraffic, "daily": synthetic.D
 _NOISE_HEADROOM = 1e3  # keeps generated densities below MAX_DENSITY, noise and all
 
 
+class UnknownKeywordError(TypeError, ValueError):
+    """A ValueError like all bad input, and a TypeError in Python's own words, because TorchRL offers
+    keywords and drops those that are refused in that way."""
+
+
 @dataclass(frozen=True, eq=False)
 class Scenario:
     """All that an environment needs. It holds a trace's data, so it can travel to another machine."""
@@ -95,7 +100,10 @@ def make_scenario(env_id: str, keywords: Mapping[str, Any]) -> Scenario:
     """Check every keyword, read any files, and freeze the result."""
     env_id = checks.choice("environment id", str(env_id).removeprefix("hetnet_gym:"), PRESETS)
     preset = PRESETS[env_id]
-    checks.known_keys(f"{env_id} keyword", keywords, sorted(preset.defaults))
+    for key in keywords:
+        if key not in preset.defaults:
+            mend = checks.suggest(key, sorted(preset.defaults))
+            raise UnknownKeywordError(f"{env_id} got an unexpected keyword argument {key!r}; {mend}")
     given = {key: value for key, value in keywords.items() if value is not None}
     value = preset.defaults | given
     params = as_params(value["params"])
