@@ -40,10 +40,12 @@ def python_surface():
     for package in (hetnet_gym, hetnet_baselines, hetnet_agents):
         for name in package.__all__:
             item = getattr(package, name)
-            members = [key for key in vars(item) if key[0] != "_"] if isinstance(item, type) else []
+            members = [
+                key for base in getattr(item, "__mro__", ()) if "hetnet" in base.__module__ for key in vars(base)
+            ]
             ours = inspect.isfunction(item) or (name != "Agent" and isinstance(item, type) and "__init__" in vars(item))
             takes = list(inspect.signature(item).parameters) if ours else []
-            found[f"{package.__name__}.{name}"] = takes + members
+            found[f"{package.__name__}.{name}"] = takes + [key for key in members if key[0] != "_"]
     return found
 
 

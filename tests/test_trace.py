@@ -7,7 +7,7 @@ import pytest
 
 from hetnet_baselines import evaluate, tune
 from hetnet_gym import DataWarning, decode_observation, read_traffic
-from hetnet_gym.readers import table
+from hetnet_gym.readers import source
 from hetnet_gym.scenarios.trace import split_days
 
 TRACE = "HetNet/Trace-v0"
@@ -122,8 +122,8 @@ def test_an_ambiguous_site_list_names_the_envs_keyword():
 
 
 def test_a_vector_env_reads_its_file_once(trace_file, monkeypatch):
-    reads, real = [], table.source.read_text
-    monkeypatch.setattr(table.source, "read_text", lambda *given: reads.append(given) or real(*given))
+    reads, real = [], source.read_text
+    monkeypatch.setattr(source, "read_text", lambda *given: reads.append(given) or real(*given))
     gym.make_vec(TRACE, 16, traffic=trace_file, slot_minutes=60).reset()
     assert len(reads) == 1
 

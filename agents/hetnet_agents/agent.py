@@ -11,38 +11,28 @@ from stable_baselines3.common.utils import ConstantSchedule
 from hetnet_agents.cell_env import cell_spaces
 from hetnet_agents.features import cell_inputs
 from hetnet_agents.recipes import CELL_PPO, RECIPES, network_keywords
+from hetnet_baselines.policies import Policy
 from hetnet_gym import checks
 from hetnet_gym.arrays import Array
 from hetnet_gym.envs.actions import action_space
-from hetnet_gym.envs.observation import check_observation, observation_space
+from hetnet_gym.envs.observation import observation_space
 from hetnet_gym.scenarios.scenario import Scenario
 
 
-class Agent:
+class Agent(Policy):
     """Acts on the observation alone, through SB3's `predict`. Get one from `train`, `load` or `load_pretrained`.
 
     `run` is the record of its training, as in run.json, and `policy` is the SB3 policy inside.
     """
 
     def __init__(self, policy: BasePolicy, run: dict[str, Any], scenario: Scenario) -> None:
+        super().__init__(scenario)
         self.policy, self.run = policy, run
-        self._n_cells = scenario.n_cells
-        self._dtype = action_space(scenario.action_mode, scenario.n_cells).dtype
 
-    def predict(
-        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
-    ) -> tuple[Array, None]:
-        """The action for one observation, or for each of a batch."""
-        obs = check_observation(observation, self._n_cells)
-        batch = np.atleast_2d(obs).astype(np.float32, copy=False)
-        if self.run["algo"] == CELL_PPO:
-            action = self._by_cell(batch, deterministic)
-        else:
-            action, _ = self.policy.predict(batch, deterministic=deterministic)
-        action = action.astype(self._dtype)
-        return (action if obs.ndim == 2 else action[0]), None
-
-    def _by_cell(self, batch: Array, deterministic: bool) -> Array:
+    def _act(self, batch: Array, deterministic: bool) -> Array:
+        batch = batch.astype(np.float32, copy=False)
+        if self.run["algo"] != CELL_PPO:
+            return self.policy.predict(batch, deterministic=deterministic)[0]
         inputs = torch.as_tensor(cell_inputs(batch), device=self.policy.device).flatten(0, 1)
         policy: Any = self.policy
         with torch.no_grad():

@@ -18,16 +18,10 @@ from hetnet_gym.envs.observation import check_observation, observed_demand
 from hetnet_gym.scenarios.scenario import Scenario
 
 
-class Baseline(ABC):
-    """A rule with SB3's `predict`. It keeps only what is constant in its environment."""
-
-    sees_future = False
-    note = ""
+class Policy(ABC):
+    """SB3's `predict`, for a policy with no memory."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.params, self.penalty_weight = scenario.params, scenario.penalty_weight
-        self.settings: dict[str, float] = {}
-        self._toggle = scenario.action_mode == "toggle"
         self._n_cells = scenario.n_cells
         self._dtype = action_space(scenario.action_mode, scenario.n_cells).dtype
 
@@ -36,11 +30,30 @@ class Baseline(ABC):
     ) -> tuple[Array, None]:
         """The action for one observation, or for each of a batch."""
         obs = check_observation(observation, self._n_cells)
-        batch = np.atleast_2d(obs)
+        action = self._act(np.atleast_2d(obs), deterministic).astype(self._dtype)
+        return (action if obs.ndim == 2 else action[0]), None
+
+    @abstractmethod
+    def _act(self, batch: Array, deterministic: bool) -> Array:
+        """One action per row."""
+
+
+class Baseline(Policy):
+    """A rule that picks a state. It keeps only what is constant in its environment."""
+
+    sees_future = False
+    note = ""
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        self.params, self.penalty_weight = scenario.params, scenario.penalty_weight
+        self.settings: dict[str, float] = {}
+        self._toggle = scenario.action_mode == "toggle"
+
+    def _act(self, batch: Array, deterministic: bool) -> Array:
         seen = decode_observation(batch, self.params)
         on = self._decide(seen, batch)
-        action = (self._next_flip(seen, on) if self._toggle else on).astype(self._dtype)
-        return (action if obs.ndim == 2 else action[0]), None
+        return self._next_flip(seen, on) if self._toggle else on
 
     @abstractmethod
     def _decide(self, seen: Observation, obs: Array) -> Array:

@@ -38,6 +38,8 @@ def parse(text: str, decimal: str) -> float | None:
     """The number in a cleaned cell under this decimal mark, or None."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
+    elif text.replace(decimal, "", 1).isdigit():  # by far the commonest case
+        return float(text.replace(",", "."))
     match = _PATTERNS[decimal].fullmatch(text)
     if not match or not (match[2] or match[3]):
         return None

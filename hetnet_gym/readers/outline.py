@@ -50,12 +50,14 @@ def common_kind(texts: list[str]) -> str:
     return max(("number", "stamp", "text"), key=count.__getitem__) if count else "absent"
 
 
-def records(data: bytes, separator: str, skip: int = 0) -> Iterator[Row]:
-    """Every record after the first `skip` lines, blank ones too."""
+def records(data: bytes, separator: str, skip: int = 0, start: int = 0) -> Iterator[Row]:
+    """The records after the first `skip` lines, blank ones too, from the one numbered `start`."""
     lines: Iterator[str] = islice(io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="\n"), skip, None)
     if separator == SPACES:
         lines = (line.replace("\t", " ").strip() for line in lines)
-    reader, before = csv.reader(lines, delimiter=separator, skipinitialspace=True), skip
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    next(islice(reader, start, start), None)
+    before = skip + reader.line_num
     for raw in reader:
         cells = [numbers.clean(cell) for cell in raw]
         while cells and not cells[-1]:

@@ -19,6 +19,7 @@ from hetnet_gym.readers.table import Column, Table, ask, opened
 
 _ROLES = ("id", "x", "y", "lat", "lon", "density", "users")
 _EQUATOR_RADIUS, _ECCENTRICITY_SQUARED = 6_378_137.0, 6.694_379_990_14e-3  # WGS 84
+_TOTALS = ("total", "sum", "grand total")
 _DEGREES_ACROSS = 2.0  # sites that span less than this are not in metres
 
 
@@ -67,8 +68,7 @@ def read(
             roles["id"] = found
         if "id" in roles:
             codes, texts = roles["id"].labels
-            totals = np.array([text.lower() in ("total", "sum", "grand total") for text in texts])
-            roles["id"].require(~totals[codes], "marks a row of totals, not a site; remove the row")
+            roles["id"].require_text(lambda text: text.lower() not in _TOTALS, "marks a row of totals; remove the row")
             ids = table.ids([texts[code] for code in codes])
         else:
             ids = tuple(map(str, range(table.n_rows)))

@@ -1,7 +1,5 @@
 """A user's table as columns that can be read as text or as numbers. Errors name the line."""
 
-import csv
-import io
 import json
 import os
 import re
@@ -9,7 +7,6 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
-from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
@@ -19,10 +16,8 @@ import pandas as pd
 from hetnet_gym import checks
 from hetnet_gym.arrays import Array, Floats
 from hetnet_gym.readers import names, numbers, outline, source
+from hetnet_gym.readers.delimited import DelimitedFile
 from hetnet_gym.readers.records import DataWarning
-
-# Before 3.1, pandas rounds the last digit of some floats wrongly unless it is asked not to.
-_EXACT_FLOATS = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
 
 
 class Labels(NamedTuple):
@@ -89,8 +84,12 @@ class Column:
 
     def refuse(self, row: int, problem: str) -> NoReturn:
         """Raise the error for one cell."""
-        value = checks.show(self.labels.values[self.labels.codes[row]])
-        raise ValueError(f"{self.table.place(row)}: {value} in the column {checks.show(self.name)} {problem}")
+        place, text = self.table.locate(row, self.index)
+        raise ValueError(f"{place}: {checks.show(text)} in the column {checks.show(self.name)} {problem}")
+
+    def require_text(self, valid: Callable[[str], bool], problem: str) -> None:
+        """Refuse the first row whose text is not valid."""
+        self.require(np.array([valid(text) for text in self.labels.values])[self.labels.codes], problem)
 
     def require(self, valid: Array, problem: str) -> None:
         """Refuse the first row that is not valid."""
@@ -104,15 +103,14 @@ class Table:
     def __init__(self, given: Any, decimal: str | None, encoding: str | None) -> None:
         self.notes: list[str] = []
         self._decimal = decimal and checks.choice("decimal", decimal, (".", ","))
-        self._separator = ","
-        self._guessed_encoding: str | None = None
-        self._parse: Callable[..., pd.DataFrame] | None = None
+        self._file: DelimitedFile | None = None
         if isinstance(given, pd.DataFrame):
             frame, header = _from_frame(given)
             blank = np.zeros(len(frame), bool)
         else:
-            frame, header = self._from_file(Path(given).expanduser(), encoding)
-            blank = self._blank_rows(frame)
+            self._file = file = DelimitedFile(Path(given).expanduser(), self._decimal, encoding)
+            frame, header, blank, self._decimal = file.frame, file.header, file.blank_rows(), file.decimal
+            self.notes += [file.text.note] if file.text.note else []
         self.has_header = header is not None
         self._rows = np.flatnonzero(~blank) if blank.any() else None
         self._frame = frame = self._without_blanks(frame)
@@ -124,110 +122,29 @@ class Table:
         self.columns = [column for column in self.all_columns if column.header or column.kind != "absent"]
         for column in self.columns if header else ():
             if column.index >= len(header or ()):
-                empty = np.array([not value for value in column.labels.values])[column.labels.codes]
-                column.require(empty, "lies beyond the header; name it, or quote values that hold the separator")
-
-    def _from_file(self, path: Path, encoding: str | None) -> tuple[pd.DataFrame, list[str] | None]:
-        text = source.read_text(path, encoding)
-        self._guessed_encoding = text.guessed_encoding
-        self.notes += [text.note] if text.note else []
-        stated = re.match(rb'"?sep=(.)"?\n', text.data, re.IGNORECASE)
-        data = text.data[stated.end() - 1 :] if stated else text.data
-        shape = outline.outline(data, "," if text.from_workbook else stated[1].decode() if stated else None)
-        self._separator = shape.separator
-        self._records = lambda: outline.records(data, shape.separator, shape.skip)
-        numeric = [k for k, kind in enumerate(shape.kinds) if kind == "number"]
-        sample = [row.cells[k] for row in shape.sample for k in numeric if k < len(row.cells)]
-        mark = self._decimal or numbers.evident_decimal(sample) or ("." if shape.separator == "," else None)
-        # Where the sample leaves the decimal mark open, only the whole column's text can settle it.
-        quick = set(numeric) if mark and mark != shape.separator else set()
-        start = 0
-        for _ in range(shape.skip):
-            start = data.index(b"\n", start) + 1
-        first = next(islice(io.BytesIO(data), shape.sample[0].line - 1, None))
-        width = max(len(shape.kinds), first.count(shape.separator.encode()) + 1 if shape.separator != " " else 0)
-
-        def parse(as_text: set[int]) -> pd.DataFrame:
-            file = io.BytesIO(data)
-            file.seek(start)
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-                warnings.simplefilter("error", pd.errors.ParserWarning)
-                frame = pd.read_csv(
-                    file,
-                    sep=r"\s+" if shape.separator == outline.SPACES else shape.separator,
-                    header=None,
-                    names=range(width),
-                    index_col=False,
-                    dtype=dict.fromkeys(as_text, object),  # "category" would turn 007 into 7
-                    decimal=mark if mark and quick else ".",
-                    keep_default_na=False,
-                    na_values={k: ["", "NA", "NaN", "nan"] for k in range(width) if k not in as_text},
-                    skip_blank_lines=False,
-                    skipinitialspace=True,
-                    **_EXACT_FLOATS,
+                column.require_text(
+                    lambda text: not text, "lies beyond the header; name it, or quote values that hold the separator"
                 )
-            for k in as_text:
-                frame[k] = pd.Categorical.from_codes(*pd.factorize(frame[k]))
-            return frame
-
-        text_columns = set(range(width)) - quick
-        try:
-            frame = parse(text_columns)
-            if mixed := {k for k in quick if frame[k].dtype.kind not in "iuf"}:
-                frame = parse(text_columns := text_columns | mixed)
-        except (pd.errors.ParserError, pd.errors.ParserWarning):
-            self._refuse_ragged(width)
-        self._parse = lambda index: parse(text_columns | {index})[index]
-        if quick and numbers.evident_decimal(sample):
-            self._decimal = mark
-        return frame, shape.header
-
-    def _refuse_ragged(self, width: int) -> NoReturn:
-        row = None
-        try:
-            for row in self._records():
-                if len(row.cells) > width:
-                    raise ValueError(
-                        f"line {row.line} has {len(row.cells)} values, and the table has {width} columns "
-                        f"({checks.show(self._separator.join(row.cells))}); quote values that hold the separator"
-                    )
-        except csv.Error:
-            pass
-        where = f", near line {row.line}" if row else ""
-        raise ValueError(f"its rows do not line up{where}; look for a stray separator or quotation mark")
-
-    def _blank_rows(self, frame: pd.DataFrame) -> Array:
-        blank = np.ones(len(frame), bool)
-        for _, series in frame.items():
-            if series.dtype == "category":
-                empty = [not numbers.clean(value) for value in series.cat.categories]
-                blank &= np.array([*empty, True])[series.cat.codes]
-            else:
-                blank &= series.isna().to_numpy()
-            if not blank.any():
-                return blank
-        if not any(series.dtype == "category" and series.nunique() > 1 for _, series in frame.items()):
-            # In a table of numbers alone, a row of NaN is a slot without values, not an empty row.
-            blank &= np.fromiter((not row.cells for row in self._records()), bool, len(frame))
-        return blank
 
     def _without_blanks(self, rows: Any) -> Any:
         return rows if self._rows is None else rows.iloc[self._rows]
 
     def reread(self, index: int) -> Any:
         """One column as it is written."""
-        return self._without_blanks(self._parse(index)) if self._parse else self._frame.iloc[:, index]
+        return self._without_blanks(self._file.as_written(index)) if self._file else self._frame.iloc[:, index]
 
-    def place(self, row: int) -> str:
-        """Where a row of data stands in the user's file."""
-        row = int(row if self._rows is None else self._rows[row])
-        return f"line {next(islice(self._records(), row, None)).line}" if self._parse else f"row {row}"
+    def locate(self, row: int, index: int = 0) -> tuple[str, str]:
+        """Where a row of data stands in the user's file, and the text of one of its cells."""
+        if not self._file:
+            return f"row {row}", source.as_text(self._frame.iat[row, index])
+        record = self._file.record(row if self._rows is None else int(self._rows[row]))
+        return f"line {record.line}", "".join(record.cells[index : index + 1])
 
     def ids(self, texts: Sequence[str]) -> tuple[str, ...]:
         """These texts as ids, with a note if a guessed encoding may have changed them."""
-        if self._guessed_encoding and (odd := next((text for text in texts if not text.isascii()), None)):
-            self.notes.append(f"read the text as {self._guessed_encoding}; if {odd!r} looks wrong, give encoding")
+        guessed = self._file and self._file.text.guessed_encoding
+        if guessed and (odd := next((text for text in texts if not text.isascii()), None)):
+            self.notes.append(f"read the text as {guessed}; if {odd!r} looks wrong, give encoding")
         return tuple(texts)
 
     def numbers(self, columns: Sequence[Column]) -> list[Floats]:
@@ -235,10 +152,11 @@ class Table:
         written = [column for column in columns if not column.parsed]
         mark = self._decimal
         if written and not mark:
-            mark, doubtful = numbers.settle_decimal([v for c in written for v in c.labels.values], self._separator)
+            texts = [text for column in written for text in column.labels.values]
+            mark, doubtful = numbers.settle_decimal(texts, self._file.separator if self._file else ",")
             for column in written:
-                column.require(
-                    np.array([value != doubtful for value in column.labels.values])[column.labels.codes],
+                column.require_text(
+                    lambda text: text != doubtful,
                     'can be read in two ways; give the decimal mark as decimal="." or decimal=","',
                 )
         return [self._numbers(column, mark or ".") for column in columns]

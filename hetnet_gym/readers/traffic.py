@@ -123,8 +123,7 @@ def _cells(table: Table, roles: Roles) -> tuple[Array, list[str]]:
             raise ValueError(f"its header names the cell {repeated!r} twice; give each column a name of its own")
         return np.zeros(table.n_rows, np.int64), ids
     for column in roles.cell:
-        codes, texts = column.labels
-        column.require(np.array([bool(text) for text in texts])[codes], "is no cell id; give every row one")
+        column.require_text(bool, "is no cell id; give every row one")
     codes, count = joint_groups(roles.cell, table.n_rows, as_written=True)
     row = np.empty(count, np.int64)
     row[codes] = np.arange(table.n_rows)
@@ -145,7 +144,7 @@ def _refuse_repeats(table: Table, roles: Roles, place: Array, size: int) -> None
     if np.bincount(place, minlength=size).max() > 1:
         row = int(pd.Series(place).duplicated().to_numpy().argmax())
         what = "".join(f" for the cell {c.labels.values[c.labels.codes[row]]!r}" for c in roles.cell)
-        first = table.place(int((place == place[row]).argmax()))
+        first, _ = table.locate(int((place == place[row]).argmax()))
         roles.time[-1].refuse(row, f"repeats {first}{what}; remove one, or give sum_repeats=true to add them up")
 
 

@@ -3,7 +3,9 @@
 import gymnasium as gym
 import pytest
 import ray
+import torch
 from ray.rllib.algorithms.ppo import PPOConfig
+from torchrl.data import Unbounded
 from torchrl.envs import GymEnv, GymWrapper, check_env_specs, default_info_dict_reader
 
 import hetnet_gym
@@ -20,7 +22,7 @@ def test_the_zoo_module_covers_every_id():
 
 def test_torchrl_accepts_every_id(spec):
     env = GymEnv(spec[0], categorical_action_encoding=True, **spec[1])
-    env.set_info_dict_reader(default_info_dict_reader(["p_het"]))
+    env.set_info_dict_reader(default_info_dict_reader(["p_het"], spec=[Unbounded((), dtype=torch.float64)]))
     check_env_specs(env)
     assert env.rollout(3)["next", "p_het"].min() > 712
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hetnet_baselines.policies import Baseline, Hindsight
+from hetnet_baselines.policies import Hindsight, Policy
 from hetnet_gym import checks
 from hetnet_gym.arrays import Array
 from hetnet_gym.envs.core import ALL, Core
@@ -51,7 +51,7 @@ class Actor:
 def takes_batches(policy: Any, core: Core) -> bool:
     """Whether the policy can play many episodes at once. Functions cannot: they may keep a memory
     of the episode. An object is asked once, with the observations of a core that has been reset."""
-    if isinstance(policy, Baseline):
+    if isinstance(policy, Policy):
         return True
     if not hasattr(policy, "predict"):
         return False
