@@ -79,6 +79,7 @@ SAVES = {
     "utf-16 unmarked": lambda f: csv(f).encode("utf-16-be"),
     "cp1252 title": lambda f: ("Réseau\n" + csv(f)).encode("cp1252"),
     "title": lambda f: "Traffic export, March 2024\n\n" + csv(f),
+    "date as a title": lambda f: "2024-05-01\n" + csv(f),
     "padded title": lambda f: "Export;;;\nFrom:;2024-03-05;;\n;;;\n" + csv(f, sep=";"),
     "comments": lambda f: "# made by the OSS, v2, raw, hourly\n" + csv(f),
     "empty rows": lambda f: csv(f).replace("\n", "\n\n,,\n", 7) + "\n\n",
@@ -210,6 +211,13 @@ def test_ids_stay_as_they_are_written(read, ids):
     assert_clean(read(csv(long().assign(cell=np.repeat(ids, 60)))), ids)
 
 
+@pytest.mark.parametrize("ids", [("h", "t", "x"), ("Station", "Square", "Data")])
+def test_a_wide_tables_cells_may_have_any_names(read, ids):
+    traffic = read(csv(wide().round(dict.fromkeys(CELLS, 0)).set_axis(["time", *ids], axis=1)))
+    assert traffic.cells == ids
+    np.testing.assert_array_equal(traffic.load, LOAD.round())
+
+
 def test_a_site_and_its_sector_make_one_cell(read):
     frame = long().drop(columns="cell").assign(site=np.repeat(["A", "A", "B"], 60), sector=np.repeat([1, 2, 1], 60))
     assert_clean(read(csv(frame)), ("A/1", "A/2", "B/1"))
@@ -287,6 +295,8 @@ def edited(line, text, shape=long):
         ("12,oops,5\n1,2,4\n4,1,2\n", "line 1: 'oops'"),
         (csv(long(range(60)), header=False), """columns='{"time": 0, "cell": 1}'"""),
         (csv(wide().set_index("time").T, index=True), "turn the table"),
+        ("time,a,b\n00:00,1,x\n01:00,3,y\n02:00,3,4\n", "line 2: 'x' in the column 'b'"),
+        ("time,a,b\n00:00,1,2\n00:00,3,4\n01:00,5,6\n01:00,7,8\n", "line 3: '00:00' .* repeats line 2"),
         ("time,a,a\n00:00,1,2\n01:00,1,2\n", "names the cell 'a' twice"),
         ("time,ééééééééééééé\n00:00,1\n".encode() + b"01:00\xff,2\n", "line 3 has a byte that is not UTF-8"),
         ("time,a,101\n", "header and no data"),

@@ -99,7 +99,7 @@ def read_times(columns: Sequence[Column], day_first: bool | None, slot_minutes: 
     local, offset, unit = np.zeros(table.n_rows), None, "clock"
     numeric = {c: table.numbers([c])[0] for c in columns if c.kind != "stamp"}
     for column, values in numeric.items():
-        column.require(~np.isnan(values), "is no time; give every row one")
+        column.require(np.abs(values) < _EPOCHS[1] * 1e9, "is no time; give every row one")
     by_role = {column.role: column for column in numeric}
     if {"year", "month", "day"} <= by_role.keys():
         year, month, day = (numeric.pop(by_role[role]) for role in ("year", "month", "day"))

@@ -49,7 +49,7 @@ def place(times: Times, cell: Array, column: Column, slot_minutes: float | None)
     column.require(
         (phase == np.median(phase))[codes], f"is off the others' spacing of {_length(step, times.unit)}; mend it"
     )
-    slots = np.rint(position).astype(np.int64)
+    slots = np.rint(np.minimum(position, 1e18)).astype(np.int64)
     if len(slots) < _LEAST_FILLED * slots[-1]:
         gap = int(np.diff(slots).argmax())
         lonely = gap + (gap + 1 >= len(slots) / 2)

@@ -12,7 +12,7 @@ _ROLES = {
     "second": "second seconds sec secs",
     "day": "day days tag jour dia",
     "slot": "slot timeslot step timestep period interval",
-    "time": "time timestamp datetime date stamp epoch unix t ts zeit zeitstempel uhrzeit datum fecha data",
+    "time": "time timestamp datetime date stamp epoch unix t ts zeit zeitstempel uhrzeit datum fecha",
     "calendar": "weekday dow week weekend holiday dayofweek",
     "cell": "cell cellid cellname bs bts enb enodeb gnb gnodeb sector square grid site siteid station node zelle kiosk",
     "id": "id name identifier label",

@@ -124,7 +124,7 @@ def _find_separator(data: bytes) -> str:
             one_name = len(rows[0].cells) == 1 and names.says_load(rows[0].cells[0]) and len(rows[0].cells[0]) < 12
             if separator == "," and one_name and all(len(r.cells) == 2 and "".join(r.cells).isdigit() for r in split):
                 return ";"  # one column, with decimal commas
-            return separator
+            return "," if separator == SPACES and len(rows[0].cells) == 1 and "," in rows[0].cells[0] else separator
     return ","
 
 
@@ -139,7 +139,7 @@ def _is_data(row: Row, kinds: list[str]) -> bool:
     if _is_comment(row) and pairs[0][0] == "text" and kinds[0] != "text":
         return False
     if ("stamp", "stamp") in pairs:
-        return True
+        return len(row.cells) > 1  # a date alone is a title
     matches = pairs.count(("number", "number"))
     strays = [cell for cell, (found, wanted) in zip(row.cells, pairs, strict=False) if found == "text" != wanted]
     if not strays:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hetnet_gym.arrays import Array
-from hetnet_gym.readers import names, stamps
+from hetnet_gym.readers import names, outline, stamps
 from hetnet_gym.readers.clock import TIME_ROLES, find_time_columns
 from hetnet_gym.readers.table import Column, Table, ask
 
@@ -31,7 +31,7 @@ def find_roles(table: Table, columns: Any) -> Roles:
     rest = [column for column in table.columns if column not in taken]
     time = given["time"] if "time" in given else _find_time(rest)
     rest = [column for column in rest if column not in time and not _is_index(column)]
-    rest = [column for column in rest if column.kind != "stamp" and not (time and column.role in _NOT_LOADS)]
+    rest = [column for column in rest if column.kind != "stamp" and not (time and _repeats_time(column))]
     macros = given.get("macro", [c for c in rest if c.kind == "number" and "macro" in names.words(c.header)])
     if "macro" in given and len(macros) != 1:
         raise ValueError('columns lists several for "macro"; give one')
@@ -64,13 +64,18 @@ def joint_groups(columns: Sequence[Column], n_rows: int, as_written: bool = Fals
 def _find_time(columns: list[Column]) -> list[Column]:
     # In a wide table a letter such as h or t may just name a cell.
     def letter(column: Column) -> bool:
-        return len(column.header) == 1 and column.kind == "number" and column.index > 1
+        return len(column.header) == 1 and column.kind == "number" and (column.index > 1 or not column.whole)
 
     time = find_time_columns([column for column in columns if not letter(column)])
     for column in columns:
         if not time and column.kind == "text" and column.role in TIME_ROLES:
             column.refuse(0, "is no date or time; write it as 2024-01-31 23:45")
     return time
+
+
+def _repeats_time(column: Column) -> bool:
+    """Whether it is a weekday, an hour or the like, worked out from the time."""
+    return column.role in _NOT_LOADS and len(column.header) > 1 and (column.kind != "number" or column.whole)
 
 
 def _is_index(column: Column) -> bool:
@@ -102,12 +107,14 @@ def _find_cell(table: Table, time: list[Column], columns: list[Column]) -> list[
         if len(candidates) > 1:
             ask("the cell", candidates, cell=candidates[0])
         return candidates or named[:1]
+    if n_rows == n_times:  # so a column of numbers called "station" is one cell's load
+        named = [column for column in named if column.kind == "text" or column.groups[1] == 1]
     if n_rows < 1.5 * n_times and not named:
         return [c for c in text if len(columns) == 2 and c.groups[1] == 1]
     candidates = named + text or [
         c
         for c in columns
-        if c.kind == "number" and c.whole and c.groups[1] * n_times <= 4 * n_rows and len(columns) > 1
+        if c.kind == "number" and c.whole and c.groups[1] * n_times <= 1.5 * n_rows and len(columns) > 1
     ]
     if len(candidates) < 2 and (named or text):
         return candidates
@@ -151,9 +158,9 @@ def _wide_loads(table: Table, columns: list[Column]) -> list[Column]:
         raise ValueError("it has latitudes and longitudes, so it is a site list; give it as sites")
     if sum(stamps.parse(column.header) is not None for column in columns) > 2:
         raise ValueError("its header holds times; turn the table so that each row is a time and each column a cell")
-    loads = [
-        column for column in columns if column.kind == "number" and not (column.role == "total" and len(columns) > 2)
-    ]
+    # A column of text with numbers in it is a load with faults, which reading it will name.
+    numeric = [c for c in columns if c.kind == "number" or "number" in map(outline.kind, c.labels.values[:200])]
+    loads = [column for column in numeric if not (column.role == "total" and len(columns) > 2)]
     if left_out := [column for column in columns if column not in loads]:
         listed = ", ".join(repr(column.name) for column in left_out[:5])
         table.notes.append(f"left out {len(left_out)} of its columns, which hold no cell's load ({listed})")

@@ -69,7 +69,8 @@ class Column:
         """Whether the column holds whole numbers alone."""
         if not self.parsed:
             return all(re.fullmatch(r"-?\d+([.,]0*)?", value) for value in self.labels.values)
-        return bool((self.raw_numbers() % 1 == 0).all())
+        values = self.raw_numbers()
+        return bool((values == np.floor(values)).all())
 
     def raw_numbers(self) -> Floats:
         """The parsed values."""
