@@ -203,6 +203,7 @@ def test_three_numeric_columns_are_asked_about(read):
     with pytest.raises(ValueError, match="""among 'bytes', 'users', 'packets'.*columns='{"load": "bytes"}'"""):
         read(content)
     assert_clean(read(content, columns={"load": "BYTES"}))
+    assert_clean(read(content, columns='{"load": "bytes"}'))
     assert_clean(read(content, columns={"time": 0, "cell": 1, "load": 2}))
 
 

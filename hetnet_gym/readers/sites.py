@@ -208,13 +208,12 @@ def _density(table: Table, roles: dict[str, Column], params: Params) -> Floats:
     """Users per m², from a density column or a users column, which it adds to `roles`."""
     if not roles.keys() & {"density", "users"}:
         found = {role: column for role in ("density", "users") if (column := _named(table, role))}
-        if len(found) != 1:
-            candidates = list(found.values()) or [
-                c for c in table.columns if c.kind == "number" and c not in roles.values()
-            ]
-            if not candidates:
-                raise ValueError("it has no load; add a column called users, or density in users per m²")
-            ask("the users or the density", candidates, users=candidates[-1])
+        if len(found) > 1:
+            ask("the load", list(found.values()), users=found["users"])
+        if not found:
+            raise ValueError(
+                """it has no column called users or density; add one, or name it as in columns='{"users": "NAME"}'"""
+            )
         roles |= found
     if "density" in roles:
         return table.numbers([roles["density"]])[0]

@@ -5,7 +5,7 @@ import os
 import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
@@ -180,6 +180,9 @@ class Table:
         """The columns that the `columns` keyword gives to each role."""
         if columns is None:
             return {}
+        if isinstance(columns, str):  # as `ask` shows it, which also suits a shell
+            with suppress(ValueError):
+                columns = json.loads(columns)
         if not isinstance(columns, Mapping):
             raise ValueError(f'columns is {checks.show(columns)}; give a dict such as {{"{roles[0]}": "NAME"}}')
         checks.known_keys("columns key", columns, roles)

@@ -62,11 +62,11 @@ def _rows_by_id(sites: Sites, traffic: Traffic) -> Array:
     row_of = {site: row for row, site in enumerate(sites.all_ids)}
     unknown = [cell for cell in traffic.cells if cell not in row_of]
     if unknown or not (sites.named and traffic.named):
-        theirs = _some(unknown or traffic.cells) if traffic.named else "which have no ids"
-        ours = _some(sites.all_ids) if sites.named else "which have no ids"
+        theirs = _some(unknown or traffic.cells) if traffic.named else "it has none"
+        ours = _some(sites.all_ids) if sites.named else "it has none"
         raise ValueError(
-            f"the ids of {len(unknown or traffic.cells)} of the trace's {len(traffic.cells)} cells ({theirs}) "
-            f"do not match the {len(sites.all_ids)} sites ({ours}); mend the ids, or {in_order}"
+            f"the trace's ids ({theirs}) do not match the site list's ({ours}), for {len(traffic.cells)} cells "
+            f"and {len(sites.all_ids)} sites; mend the ids, or {in_order}"
         )
     count = Counter(sites.all_ids)
     if repeated := [cell for cell in traffic.cells if count[cell] > 1]:
