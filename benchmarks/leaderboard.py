@@ -60,7 +60,7 @@ the cheapest baseline that does not see the future, and each gain is paired with
 LEADERBOARD = f"""\
 # Leaderboard
 
-`make leaderboard` writes this page, in about 45 minutes on two cores.
+`make leaderboard` writes this page, in about half an hour on two cores.
 
 {METHOD}
 `pretrained` is the shipped agent: of the three `cell-ppo` runs, the cheapest on validation episodes among those
