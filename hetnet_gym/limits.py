@@ -3,7 +3,7 @@
 MAX_CELLS = 100_000
 MAX_SLOTS = 100_000
 MAX_ENVS = 65_536
-MAX_VALUES = 500_000_000  # envs × slots × cells held at once: 4 GB
+MAX_VALUES = 500_000_000  # envs × slots × cells held at once: 6 GB
 MAX_DENSITY = 1e12  # users per m²; the penalty for it still fits a float32
 MAX_FILE_BYTES = 1 << 30  # on disk, and again after decompression
 MAX_TRACE_VALUES = 100_000_000  # slots × cells of one trace

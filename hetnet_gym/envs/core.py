@@ -1,6 +1,6 @@
 """N networks stepped together. Every environment class is a face on this."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -58,6 +58,7 @@ class Core:
         self._path_loss = np.empty((n, m))
         self._outside_path_loss = np.empty(n)
         self._frames = Frames(np.empty((self._lead + t, n, m)), np.empty((self._lead + t, n)), np.empty(n))
+        self._load_features = np.empty((self._lead + t, n, m), np.float32)
         self._slot_features = np.empty((t + 1, n, observation.EXCESS), np.float32)
         self._episodes: dict[int, Episode] = {}
 
@@ -87,7 +88,9 @@ class Core:
         for start in range(0, len(rows), group):
             self._load(rows[start : start + group], *self.scenario.draw(rngs[start : start + group]))
 
-    def _load(self, rows: Sequence[int], positions: Floats, frames: Frames) -> None:
+    def _load(self, listed: list[int], positions: Floats, frames: Frames) -> None:
+        first, end = listed[0], listed[0] + len(listed)
+        rows = slice(first, end) if listed == list(range(first, end)) else listed  # a slice is written faster
         scenario, params = self.scenario, self.scenario.params
         distance = distances(positions)
         layout = power.geometry(params, distance)
@@ -95,6 +98,7 @@ class Core:
         self._distance[rows] = np.minimum(distance / params.macro_radius, 1)
         self._path_loss[rows], self._outside_path_loss[rows] = layout.path_loss, layout.outside_path_loss
         self._frames.density[:, rows] = frames.density
+        self._load_features[:, rows] = observation.load_features(frames.density)
         self._frames.macro_density[:, rows] = frames.macro_density
         self._frames.start_hour[rows] = frames.start_hour
         macro = frames.macro_density[self._seen]
@@ -103,7 +107,7 @@ class Core:
         self._slot_features[:, rows] = observation.slot_features(macro, hour, base)
         self.on[rows], self.steps[rows] = True, 0
         self.resets[rows] += 1
-        for row in rows:
+        for row in listed:
             self._episodes.pop(row, None)
 
     def require_running(self, rows: Rows) -> None:
@@ -135,15 +139,14 @@ class Core:
         self.p_het[slot, index] = info["p_het"]
         self.last = Step(rows, demand, on, switched, reward)
         if self.scenario.observation_lag != 1 or self._per_slot > 1:  # else it sees the slot just charged
-            demand = self._observed(rows)
-            excess = demand.excess(on)
-        return (self._encode(rows, demand.density, excess, info["n_active"]), reward, steps == self._n_steps, info)
+            excess = self._observed(rows).excess(on)
+        return self._encode(rows, excess, info["n_active"]), reward, steps == self._n_steps, info
 
     def observe(self, rows: Rows) -> tuple[Array, dict[str, Batch]]:
         """The observation, and the info of the present state under the observed densities."""
         demand = self._observed(rows)
         info, excess = self._info(demand, self.on[rows], 0.0 * demand.macro_users)
-        return self._encode(rows, demand.density, excess, info["n_active"]), info
+        return self._encode(rows, excess, info["n_active"]), info
 
     def _demand(self, rows: Rows, frame: Batch) -> power.Demand:
         at, frames = (frame, self._index[rows]), self._frames
@@ -171,11 +174,12 @@ class Core:
             "blocked_share": power.blocked_share(params, users, weighted, excess),
         }, excess
 
-    def _encode(self, rows: Rows, density: Floats, excess: Batch, n_active: Batch) -> Array:
-        steps, per_slot = self.steps[rows], self._per_slot
-        features = self._slot_features[steps // per_slot, self._index[rows]]
-        share_on, phase = (n_active / density.shape[-1], steps % per_slot / per_slot if per_slot > 1 else 0 * n_active)
-        return observation.encode(density, self._distance[rows], self.on[rows], features, excess, share_on, phase)
+    def _encode(self, rows: Rows, excess: Batch, n_active: Batch) -> Array:
+        index, steps, on, per_slot = self._index[rows], self.steps[rows], self.on[rows], self._per_slot
+        slot = steps // per_slot
+        load, network = self._load_features[self._seen[slot], index], self._slot_features[slot, index]
+        phase = steps % per_slot / per_slot if per_slot > 1 else 0 * n_active
+        return observation.encode(load, self._distance[rows], on, network, excess, n_active / on.shape[-1], phase)
 
     def episode(self, row: int) -> Episode:
         """A copy of the episode that a row is playing."""

@@ -47,12 +47,15 @@ def slot_features(macro_density: Floats, hour: Floats, base_excess: Floats) -> A
     return np.stack([macro, np.sin(angle), np.cos(angle), np.tanh(base_excess / _EXCESS_SCALE)], axis=-1)
 
 
-def encode(
-    density: Floats, distance: Array, on: Array, slot: Array, excess: Batch, share_on: Batch, phase: Batch
-) -> Array:
-    """A new observation. `distance` is over the macro radius, and `slot` is from `slot_features`."""
+def load_features(density: Array) -> Floats:
+    """(..., M): the cells' densities as they are observed."""
+    return _feature(density, _CELL_REFERENCE)
+
+
+def encode(load: Array, distance: Array, on: Array, slot: Array, excess: Batch, share_on: Batch, phase: Batch) -> Array:
+    """A new observation, from `load_features`, distances over the macro radius, and `slot_features`."""
     state = np.array([np.tanh(excess / _EXCESS_SCALE), share_on, phase]).T
-    return np.concatenate([_feature(density, _CELL_REFERENCE), distance, on, slot, state], axis=-1, dtype=np.float32)
+    return np.concatenate([load, distance, on, slot, state], axis=-1, dtype=np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,9 +149,9 @@ def check_observation(obs: ArrayLike, n_cells: int) -> Array:
     return array
 
 
-def _feature(density: Floats, reference: float) -> Floats:
+def _feature(density: Array, reference: float) -> Floats:
     """In float64, so that the feature is rounded only once."""
-    feature = density * (1 / reference)
+    feature = np.multiply(density, 1 / reference, dtype=np.float64)
     np.log1p(feature, out=feature)
     feature *= _GAIN
     feature -= _OFFSET
