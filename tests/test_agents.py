@@ -79,6 +79,16 @@ def test_a_resumed_run_equals_an_unbroken_one(tmp_path, algo):
     assert ha.train(DAILY, tmp_path / "broken", resume=True, steps=600).run["steps_done"] >= 600
 
 
+def test_a_resume_finds_the_seeds_that_had_not_started(tmp_path):
+    def interrupt(label, done, total):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        ha.train_seeds(DAILY, tmp_path, [3, 4], progress=interrupt, **TINY)
+    agents = ha.train_seeds(DAILY, tmp_path, None, resume=True)
+    assert [(agent.run["seed"], agent.run["steps_done"]) for agent in agents.values()] == [(3, 400), (4, 400)]
+
+
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_a_stopped_process_loses_nothing_saved(tmp_path, stop, status):
     command = [sys.executable, "-m", "hetnet_cli", "train", STATIC, "--out", tmp_path, "--steps", "30000"]

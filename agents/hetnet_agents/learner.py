@@ -73,8 +73,6 @@ def learn(folder: Path, scenario: Scenario, run: dict[str, Any], tensorboard: bo
         stored, best, state = runs.restore(folder)
         run = stored | {"steps": run["steps"]}
         runs.publish(folder, run, best)
-    else:
-        runs.write_record(folder, run)
     if run["steps_done"] < run["steps"]:
         with _one_thread():
             _Learner(folder, scenario, run, tensorboard, progress).finish(best, state)

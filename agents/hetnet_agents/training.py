@@ -79,9 +79,10 @@ def train_seeds(
             runs.claim(folder, overwrite)
 
     if ray is None:
+        for folder in folders.keys() - earlier.keys():  # all at once, so that a resume finds every seed
+            runs.clear(folder)
+            runs.write_record(folder, records[folder])
         for folder, record in records.items():
-            if folder not in earlier:
-                runs.clear(folder)
             learn(folder, scenario, record, tensorboard, progress)
     else:
         sent = {folder: runs.pack(folder) if folder in earlier else {} for folder in folders}

@@ -19,13 +19,13 @@ class Face:
     """Builds the core from an id and its keywords, and describes the scenario."""
 
     render_mode: str | None
+    _viewer: "Viewer | None" = None
 
     def _build(self, env_id: Any, n_envs: int, render_mode: str | None, keywords: dict[str, Any]) -> tuple[Any, Any]:
         """Gives the observation space and the action space of one network."""
         self.render_mode = render_mode and checks.choice("render_mode", render_mode, RENDER_MODES)
         scenario = scenario_of(env_id, keywords)
         self._core = Core(scenario, n_envs)
-        self._viewer: Viewer | None = None
         m = scenario.n_cells
         return observation.observation_space(m), actions.action_space(scenario.action_mode, m)
 
@@ -59,7 +59,7 @@ class Face:
         return self._viewer.show(self._core, row)
 
     def _close_viewer(self) -> None:
-        if getattr(self, "_viewer", None) and self._viewer:
+        if self._viewer:
             self._viewer.close()
         self._viewer = None
 
