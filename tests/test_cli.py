@@ -11,7 +11,7 @@ from PIL import Image
 
 from hetnet_baselines import POLICY_NAMES, Report, exhaustive
 from hetnet_cli.main import run
-from hetnet_cli.options import keywords
+from hetnet_cli.options import keywords, settings
 from hetnet_gym import ENV_IDS, Network
 
 DAILY = "HetNet/Daily20-v0"
@@ -49,6 +49,8 @@ def test_set_values():
     assert found == {"a": 1e-3, "b": [1, 2], "c": (-37.8, 144.9), "d": True, "e": "users", "traffic": "2024"} | {
         "p": {"x": 1, "y": 2}
     }
+    del found["c"]  # a tuple comes back as a list
+    assert keywords(settings(found)) == found
 
 
 def test_json_is_all_that_compare_prints(cli):

@@ -38,6 +38,11 @@ def keywords(settings: list[str] | None) -> dict[str, Any]:
     return found
 
 
+def settings(found: dict[str, Any]) -> list[str]:
+    """The --set options that give these keywords."""
+    return [f"{key}={value if isinstance(value, str) else json.dumps(value)}" for key, value in found.items()]
+
+
 def _value(text: str) -> Any:
     for parse in (json.loads, ast.literal_eval):
         try:

@@ -63,4 +63,5 @@ def command(
         run = agent.run
         best = f"validation score {with_interval(run['validation_score'], None)} at step {run['best_step']:,}"
         typer.echo(f"{folder}: {run['algo']}, {run['steps_done']:,} steps, {best}")
+    settings = settings or options.settings(run["keywords"])
     say("Next: " + options.command_line("compare", env_id, policy=out, baselines=True, set=settings))
