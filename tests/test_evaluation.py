@@ -103,6 +103,12 @@ def test_hindsight_bounds_every_policy_where_it_is_exact():
     assert "not proven optimal" in str(hb.evaluate(DAILY, ["hindsight"], episodes=1, n_slots=4))
 
 
+def test_in_toggle_mode_hindsight_wakes_cells_before_the_traffic_jumps():
+    report = hb.evaluate("HetNet/Toggle20-v0", ["hindsight", "optimum"], episodes=30, split="validation")
+    assert report.difference("hindsight", "optimum").interval[0] > 0
+    assert report["hindsight"].violation_rate < 0.1 * report["optimum"].violation_rate
+
+
 def test_hindsight_refuses_another_envs_observation():
     mine, other = gym.make(DAILY, **SMALL), gym.make(DAILY, **SMALL)
     mine.reset(seed=0)

@@ -136,7 +136,7 @@ class Hindsight(Baseline):
         exact = not self._toggle and (free or scenario.n_cells <= hindsight.EXACT_CELLS)
         self.note = "sees the future" + ("" if exact else "; not proven optimal")
         self._env, self._switch_cost = env, scenario.switch_cost
-        self._plans: dict[tuple[int, int, int], Array] = {}
+        self._plans: dict[tuple[int, int, int], tuple[Array, Array]] = {}
 
     def _decide(self, seen: Observation, obs: Array) -> Array:
         cores = cores_of(self._env)
@@ -152,8 +152,14 @@ class Hindsight(Baseline):
         if new := [key for key in rows if key not in self._plans]:
             episodes = [rows[key].episode(key[1]) for key in new]
             plans = hindsight.schedules(episodes, self._switch_cost, self.penalty_weight)
-            self._plans.update(zip(new, plans.swapaxes(0, 1), strict=True))
+            early = np.zeros(plans.shape[:2], int)
+            if self._toggle:
+                early = hindsight.head_starts(episodes, plans, self.penalty_weight)
+            self._plans |= {key: (plans[:, k], early[:, k]) for k, key in enumerate(new)}
         scenario = cores[0].scenario
-        steps = np.concatenate([core.steps for core in cores])
-        slots = np.minimum(steps // scenario.steps_per_slot, scenario.n_slots - 1)
-        return np.array([self._plans[key][slot] for key, slot in zip(rows, slots, strict=True)])
+        targets = []
+        for key, core in rows.items():
+            states, early = self._plans[key]
+            step = min(core.steps[key[1]], scenario.n_steps - 1)
+            targets.append(states[(step + early[step // scenario.steps_per_slot]) // scenario.steps_per_slot])
+        return np.array(targets)

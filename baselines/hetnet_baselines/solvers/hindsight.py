@@ -30,6 +30,27 @@ def schedules(episodes: Sequence[Episode], switch_cost: float, penalty_weight: f
     return np.stack([_exact(one, switch_cost, penalty_weight) for one in each], axis=1)
 
 
+def head_starts(episodes: Sequence[Episode], on: Array, penalty_weight: float) -> Array:
+    """(T, N): at one flip a step, how many steps before each slot ends to set out for the next one's state."""
+    demand = episode_demand(episodes)
+    now, then = demand.select(slice(-1)), demand.select(slice(1, None))
+    start, differs = on[:-1], on[:-1] != on[1:]
+    order = np.argsort(np.where(differs, then.flip_costs(start, penalty_weight), np.inf), kind="stable")
+    sign = (2.0 * start - 1) * differs
+
+    def on_the_way(slot: power.Demand) -> Floats:
+        """The cost in this slot after 1, 2, ... M of the flips."""
+        moves = (np.take_along_axis(sign * own, order, -1).cumsum(-1) for own in (1, slot.users, slot.weighted))
+        sums = tuple(total[..., None] + moved for total, moved in zip(slot.served(start), moves, strict=True))
+        return slot.cost_of(sums, penalty_weight)
+
+    # One more step of head start plays a state of the way in the old slot instead of the new.
+    early, late = on_the_way(now) - now.cost(start, penalty_weight)[..., None], on_the_way(then)
+    added = np.cumsum(early - (late - late[..., -1:]), axis=-1)
+    best = np.minimum(np.where(added.min(-1) < 0, added.argmin(-1) + 1, 0), differs.sum(-1))
+    return np.concatenate([best, np.zeros((1, len(episodes)), int)])
+
+
 def episode_demand(episodes: Sequence[Episode]) -> power.Demand:
     """The demand of every slot, with batch axes (T, N)."""
     params = episodes[0].params
