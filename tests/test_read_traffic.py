@@ -299,7 +299,7 @@ def edited(line, text, shape=long):
         ("time,a,b\n00:00,1,x\n01:00,3,y\n02:00,3,4\n", "line 2: 'x' in the column 'b'"),
         ("time,a,b\n00:00,1,2\n00:00,3,4\n01:00,5,6\n01:00,7,8\n", "line 3: '00:00' .* repeats line 2"),
         ("time,a,a\n00:00,1,2\n01:00,1,2\n", "names the cell 'a' twice"),
-        ("time,ééééééééééééé\n00:00,1\n".encode() + b"01:00\xff,2\n", "line 3 has a byte that is not UTF-8"),
+        ("time,éçèñô\n00:00,1\n".encode() + b"01:00\xff,2\n", "line 3 has a byte that is not UTF-8"),
         ("time,a,101\n", "header and no data"),
         ("", "it is empty"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR\x00\x01", "not a text table"),

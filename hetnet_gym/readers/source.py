@@ -116,7 +116,7 @@ def _legacy_encoding(data: bytes, bad_byte: int) -> str:
     """Western text has a few accents among plain letters. Other scripts come in runs."""
     sample = b"\n".join(line[0] for line in islice(re.finditer(rb"(?m)^.*[\x80-\xff].*$", data), 200))
     lenient = sample.decode(errors="replace")
-    if 10 * lenient.count("\ufffd") < sum(not character.isascii() for character in lenient):
+    if 4 * lenient.count("\ufffd") < sum(not character.isascii() for character in lenient):
         line = data.count(b"\n", 0, bad_byte) + 1
         raise ValueError(f"line {line} has a byte that is not UTF-8, as the rest is; mend it, or give encoding")
     if re.search(rb"[\x80-\xff]{3}", sample):

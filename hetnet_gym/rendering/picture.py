@@ -87,7 +87,8 @@ class Picture:
         end = episode.start_hour + episode.n_slots * now.slot_hours
         day.set(xlim=(episode.start_hour, end), ylim=(least - 0.04 * span, most + 0.25 * span))  # room for the key
         day.set_xlabel("hour", labelpad=1)
-        day.set_ylabel("power (W)")
+        day.set_ylabel("power (kW)")
+        day.yaxis.set_major_formatter(lambda watts, _: f"{watts / 1000:g}")
         day.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 3, 6, 10]))
         day.yaxis.set_major_locator(MaxNLocator(4))
         (self._always_on,) = day.plot([], [], "--", color=GREY, label="always on")
