@@ -3,7 +3,7 @@
 import difflib
 import math
 import reprlib
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -20,6 +20,11 @@ def show(value: Any) -> str:
     if isinstance(value, str):
         return repr(value if len(value) <= 80 else value[:77] + "...")
     return " ".join(reprlib.repr(value).split())
+
+
+def first_few(texts: Sequence[str], most: int, quoted: bool = False) -> str:
+    """A list for a message, cut short with an ellipsis."""
+    return ", ".join(show(text) if quoted else text for text in texts[:most]) + (", ..." if len(texts) > most else "")
 
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:

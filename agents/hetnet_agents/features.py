@@ -8,11 +8,10 @@ import numpy as np
 from hetnet_gym import decode_observation
 from hetnet_gym.arrays import Array
 from hetnet_gym.envs import observation
-from hetnet_gym.model.params import DENSITY_RATIO, PEAK_MACRO_DENSITY
+from hetnet_gym.model.params import PEAK_CELL_DENSITY, PEAK_MACRO_DENSITY
 
 N_INPUTS = 20
 INPUT_BOUND = 10.0
-_CELL_UNIT = DENSITY_RATIO * PEAK_MACRO_DENSITY
 
 
 def cell_inputs(obs: Array) -> Array:
@@ -24,7 +23,7 @@ def cell_inputs(obs: Array) -> Array:
     load, distance, on = np.moveaxis(seen.cell_features, -1, 0)
     network = seen.network_features.T[..., None]
     base = network[observation.BASE_EXCESS]
-    density = (seen.density / _CELL_UNIT).astype(np.float32)
+    density = (seen.density / PEAK_CELL_DENSITY).astype(np.float32)
     log_load = np.log(density + 0.01)
     log_macro = np.log(seen.macro_density[:, None] / PEAK_MACRO_DENSITY + 0.01)
     mean_load = load.mean(axis=1, keepdims=True)

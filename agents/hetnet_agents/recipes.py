@@ -33,7 +33,7 @@ class Recipe:
     settings: dict[str, Any]
     hidden: tuple[int, ...] = (64, 64)
     activation: str = "ReLU"
-    when_myopic: dict[str, Any] = field(default_factory=dict)  # see `plan`
+    when_myopic: dict[str, Any] = field(default_factory=dict)  # see `is_myopic`
 
 
 _JOINT, _ANY = ("set", "binary"), ("set", "binary", "toggle")
@@ -127,13 +127,16 @@ def default_steps(algo: str, scenario: Scenario) -> int:
     return max(recipe.total // (scenario.n_cells if recipe.shared else 1), _FEWEST_ROLLOUTS * scenario.n_steps)
 
 
+def is_myopic(switch_cost: float, action_mode: str) -> bool:
+    """Where switching is free and all cells are set at once, an action has no bearing on later slots."""
+    return switch_cost == 0 and action_mode != "toggle"
+
+
 def plan(algo: str, scenario: Scenario, steps: int) -> tuple[int, dict[str, Any]]:
     """How many networks to step together, and the keywords of the SB3 algorithm."""
     recipe = RECIPES[algo]
-    # Where switching is free and all cells are set at once, an action has no bearing on later slots.
-    myopic = scenario.switch_cost == 0 and scenario.action_mode != "toggle"
     settings: dict[str, Any] = {"gamma": 0.9, "rollout": recipe.rollout} | recipe.settings
-    if myopic:
+    if is_myopic(scenario.switch_cost, scenario.action_mode):
         settings |= {"gamma": 0.0} | recipe.when_myopic
     if recipe.algorithm is PPO:
         settings["n_steps"] = max(2, min(scenario.n_steps, _LONGEST_ROLLOUT))

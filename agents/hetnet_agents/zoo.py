@@ -2,11 +2,11 @@
 
 from typing import Any
 
+from hetnet_agents.recipes import is_myopic
 from hetnet_gym.scenarios.presets import PRESETS
 
 
 def _ppo(defaults: dict[str, Any]) -> dict[str, Any]:
-    myopic = defaults["switch_cost"] == 0 and defaults["action_mode"] != "toggle"
     return {
         "env_wrapper": ["hetnet_gym.SavingReward"],
         "policy": "MlpPolicy",
@@ -16,7 +16,7 @@ def _ppo(defaults: dict[str, Any]) -> dict[str, Any]:
         "batch_size": 512,
         "n_epochs": 4,
         "learning_rate": "lin_2e-3",
-        "gamma": 0.0 if myopic else 0.9,
+        "gamma": 0.0 if is_myopic(defaults["switch_cost"], defaults["action_mode"]) else 0.9,
         "gae_lambda": 0.7,
     }
 

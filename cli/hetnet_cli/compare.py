@@ -60,6 +60,8 @@ def command(
 
 
 def _shipped(scenario: Scenario) -> list[str]:
+    if scenario.trace or scenario.action_mode == "toggle":  # no agent could fit, so spare the import of torch
+        return []
     from hetnet_agents.pretrained import pretrained_ids
 
-    return ["pretrained"] if scenario.env_id in pretrained_ids() and scenario.action_mode != "toggle" else []
+    return ["pretrained"] if scenario.env_id in pretrained_ids() else []

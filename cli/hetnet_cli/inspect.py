@@ -17,6 +17,7 @@ from hetnet_gym.scenarios.scenario import make_scenario
 from hetnet_gym.scenarios.trace import READER_KEYWORDS
 
 _SITE_KEYWORDS = ("centre", "columns", "params", "decimal", "encoding")
+_LISTED = 4
 Facts = dict[str, tuple[Any, str]]  # a value for JSON, and the same in words
 
 
@@ -45,12 +46,8 @@ def command(
         show_table([(key.replace("_", " "), text) for key, (_, text) in facts.items()])
 
 
-def _some(names: Any) -> str:
-    return ", ".join(names[:4]) + (", ..." if len(names) > 4 else "")
-
-
 def _columns(columns: dict[str, list[str]]) -> tuple[Any, str]:
-    return columns, "; ".join(f"{role}: {_some(names)}" for role, names in columns.items())
+    return columns, "; ".join(f"{role}: {checks.first_few(names, _LISTED)}" for role, names in columns.items())
 
 
 def _sites(file: Path, keywords: dict[str, Any]) -> Facts:
@@ -62,7 +59,7 @@ def _sites(file: Path, keywords: dict[str, Any]) -> Facts:
         "columns": _columns(sites.columns),
         "centre": (sites.centre, "{:.6f}, {:.6f}".format(*sites.centre)),
         "rows": (len(sites.all_ids), f"{len(sites.all_ids):,}"),
-        "cells": (len(sites.ids), f"{len(sites.ids):,} within the macro cell ({_some(sites.ids)})"),
+        "cells": (len(sites.ids), f"{len(sites.ids):,} within the macro cell ({checks.first_few(sites.ids, _LISTED)})"),
         "distance": (
             [distance.min(), distance.max()],
             f"{distance.min():.0f} to {distance.max():.0f} m from the centre",
@@ -80,7 +77,7 @@ def _traffic(file: Path, keywords: dict[str, Any]) -> Facts:
     facts: Facts = {
         "kind": ("traffic", f"a {traffic.shape} table of traffic"),
         "columns": _columns(traffic.columns),
-        "cells": (len(traffic.cells), f"{len(traffic.cells):,} ({_some(traffic.cells)})"),
+        "cells": (len(traffic.cells), f"{len(traffic.cells):,} ({checks.first_few(traffic.cells, _LISTED)})"),
         "slots": (len(absent), f"{len(absent):,}" + (f", from {traffic.start}" if traffic.start else "")),
         "slot_minutes": (
             minutes,

@@ -16,13 +16,12 @@ from hetnet_gym.arrays import Array, Batch, Floats
 from hetnet_gym.limits import MAX_DENSITY
 from hetnet_gym.model import power
 from hetnet_gym.model.network import Network
-from hetnet_gym.model.params import DENSITY_RATIO, PEAK_MACRO_DENSITY, Params, as_params
+from hetnet_gym.model.params import PEAK_CELL_DENSITY, PEAK_MACRO_DENSITY, Params, as_params
 
 CELL_FEATURES = 3
 NETWORK_FEATURES = 7
 MACRO, SIN, COS, BASE_EXCESS, EXCESS, SHARE_ON, PHASE = range(NETWORK_FEATURES)
 
-_CELL_REFERENCE = DENSITY_RATIO * PEAK_MACRO_DENSITY
 _EXCESS_SCALE = 5.0
 # A density is observed as 4·ln(1 + λ/reference) - 2, which centres the paper's range on zero.
 _GAIN, _OFFSET = 4.0, 2.0
@@ -49,7 +48,7 @@ def slot_features(macro_density: Floats, hour: Floats, base_excess: Floats) -> A
 
 def load_features(density: Array) -> Floats:
     """(..., M): the cells' densities as they are observed."""
-    return _feature(density, _CELL_REFERENCE)
+    return _feature(density, PEAK_CELL_DENSITY)
 
 
 def encode(load: Array, distance: Array, on: Array, slot: Array, excess: Batch, share_on: Batch, phase: Batch) -> Array:
@@ -69,7 +68,7 @@ class Observation:
     @cached_property
     def density(self) -> Floats:
         """(..., M) λ_m in users per m², as late as the observation lag makes it."""
-        return _density(self.cell_features[..., 0], _CELL_REFERENCE)
+        return _density(self.cell_features[..., 0], PEAK_CELL_DENSITY)
 
     @cached_property
     def macro_density(self) -> Batch:
@@ -120,7 +119,7 @@ def _rounded_up(seen: Observation) -> tuple[Floats, Batch]:
         lost = (density + reference) * (np.log1p(density / reference) + _OFFSET / _GAIN)
         return np.minimum(density + 2.0**-23 * (lost + density * seen.params.path_loss_exponent), MAX_DENSITY)
 
-    return up(seen.density, _CELL_REFERENCE), up(seen.macro_density, PEAK_MACRO_DENSITY)
+    return up(seen.density, PEAK_CELL_DENSITY), up(seen.macro_density, PEAK_MACRO_DENSITY)
 
 
 def decode_observation(obs: ArrayLike, params: Any = None) -> Observation:

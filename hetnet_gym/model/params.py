@@ -11,6 +11,7 @@ from hetnet_gym import checks
 # The paper's operating point, which observations and traces are scaled to.
 PEAK_MACRO_DENSITY = 1.3e-3  # users per m²
 DENSITY_RATIO = 50.0  # a small cell's density over the macro cell's
+PEAK_CELL_DENSITY = DENSITY_RATIO * PEAK_MACRO_DENSITY
 
 _DECIBELS = ("reference_gain_db", "noise_dbm_per_hz")
 _MAY_BE_ZERO = ("macro_base_power", "sleep_power")

@@ -69,9 +69,12 @@ def _parts(column: Column) -> str:
 
 
 def _looks_like_epoch(column: Column) -> bool:
-    seconds = _absolute(column) if column.kind == "number" and column.whole and column.groups[1] > 1 else None
-    big = seconds is not None and column.table.numbers([column])[0].min() > _EPOCHS[0]
-    return big and seconds is not None and not ((seconds - seconds[0]) % 60).any()
+    if column.kind != "number" or not column.whole or column.groups[1] == 1:
+        return False
+    seconds = _absolute(column)
+    if seconds is None or column.table.numbers([column])[0].min() <= _EPOCHS[0]:
+        return False
+    return not ((seconds - seconds[0]) % 60).any()
 
 
 def _absolute(column: Column) -> Floats | None:
@@ -110,10 +113,10 @@ def read_times(columns: Sequence[Column], day_first: bool | None, slot_minutes: 
     for column in columns:
         if column.kind == "stamp":
             seconds, zone = _read_stamps(column, day_first)
-            clock = len(columns) > 1 and _parts(column) == "clock"
-            local = local + (seconds % DAY if clock and (seconds < 0).any() else seconds)
+            clock = _parts(column) == "clock"
+            local = local + (seconds % DAY if clock and len(columns) > 1 and (seconds < 0).any() else seconds)
             offset = offset if zone is None else zone
-            unit = unit if _parts(column) == "clock" else "date"
+            unit = unit if clock else "date"
     for column, values in numeric.items():
         if (absolute := _absolute(column)) is not None and column.role not in ("hour", "minute"):
             local, unit = local + absolute, "date"

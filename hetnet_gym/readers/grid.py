@@ -38,9 +38,9 @@ def counted(slot: Array, slot_minutes: float | None) -> Grid:
 def place(times: Times, cell: Array, column: Column, slot_minutes: float | None) -> Grid:
     """Find the slot length, and each row's slot."""
     local, offset = times.local, times.offset
-    if times.unit != "date":
-        local = _unwrap(local, cell, DAY if times.unit == "clock" else None)
-    elif offset is None:
+    if times.unit == "clock":
+        local = _unwrap(local, cell)
+    elif times.unit == "date" and offset is None:
         offset = _clock_change(local, cell, column)
     codes, moments = pd.factorize(local if offset is None else local - offset, sort=True)
     step, moments = _spacing(moments, times.unit, slot_minutes)
@@ -93,14 +93,14 @@ def _spacing(moments: Floats, unit: str, slot_minutes: float | None) -> tuple[fl
     return step or 60 * (slot_minutes or 1), moments
 
 
-def _unwrap(values: Floats, cell: Array, period: float | None) -> Floats:
+def _unwrap(values: Floats, cell: Array) -> Floats:
     """Times without a date start again each day. Add the days, if every cell's rows run in even steps."""
-    if period is None or values.max() > period:
+    if values.max() > DAY:
         return values
     steps = pd.Series(values).groupby(cell).diff()
-    if steps.min() >= 0 or (steps % period).nunique() != 1 or (steps % period).max() > period / 2:
+    if steps.min() >= 0 or (steps % DAY).nunique() != 1 or (steps % DAY).max() > DAY / 2:
         return values
-    return values + period * (steps < 0).groupby(cell).cumsum().to_numpy()
+    return values + DAY * (steps < 0).groupby(cell).cumsum().to_numpy()
 
 
 def _clock_change(local: Floats, cell: Array, column: Column) -> Floats | None:

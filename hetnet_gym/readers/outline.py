@@ -17,7 +17,7 @@ _NO_DATA = "it has a header and no data; give at least one row of numbers"
 
 
 class Row(NamedTuple):
-    """A row that is not blank, without its empty cells at the end."""
+    """A record, without its empty cells at the end."""
 
     line: int  # counted from 1
     end: int  # the number of lines up to its end

@@ -161,7 +161,8 @@ def _wide_loads(table: Table, columns: list[Column]) -> list[Column]:
     # A column of text with numbers in it is a load with faults, which reading it will name.
     numeric = [c for c in columns if c.kind == "number" or "number" in map(outline.kind, c.labels.values[:200])]
     loads = [column for column in numeric if not (column.role == "total" and len(columns) > 2)]
-    if left_out := [column for column in columns if column not in loads]:
+    kept = set(loads)
+    if left_out := [column for column in columns if column not in kept]:
         listed = ", ".join(repr(column.name) for column in left_out[:5])
         table.notes.append(f"left out {len(left_out)} of its columns, which hold no cell's load ({listed})")
     return loads

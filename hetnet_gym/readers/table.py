@@ -213,9 +213,7 @@ class Table:
 
 def ask(what: str, candidates: Sequence[Column], **example: Column) -> NoReturn:
     """Raise the error for an ambiguous role, with the `columns` value that settles it."""
-    listed = ", ".join(checks.show(column.name) for column in candidates[:12]) + (
-        ", ..." if len(candidates) > 12 else ""
-    )
+    listed = checks.first_few([column.name for column in candidates], 12, quoted=True)
     value = json.dumps({role: c.header or c.index for role, c in example.items()}, ensure_ascii=False)
     raise ValueError(f"cannot tell {what} among {listed}; say which, as in columns='{value}'")
 

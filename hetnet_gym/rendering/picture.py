@@ -8,6 +8,7 @@ from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
 from hetnet_gym.arrays import Array
+from hetnet_gym.model import power
 from hetnet_gym.rendering.palette import BLACK, BLUE, GREY, RED
 from hetnet_gym.rendering.snapshot import Snapshot
 from hetnet_gym.rendering.style import figure
@@ -81,8 +82,8 @@ class Picture:
         self._bar_text = picture.text(0.15, 0.272, "", size=_FONT)
 
         day = picture.add_axes((0.15, 0.062, 0.8, 0.165))
-        least = params.macro_base_power + m * params.sleep_power
-        most = params.macro_base_power + params.macro_slope * params.max_transmit_power + m * params.active_power
+        # From every cell asleep with an idle macro station, to every cell on with it at P_max.
+        least, most = power.bill(params, m, np.array([m, 0]), np.array([-1000.0, 0.0])).p_het
         span = most - least
         end = episode.start_hour + episode.n_slots * now.slot_hours
         day.set(xlim=(episode.start_hour, end), ylim=(least - 0.04 * span, most + 0.25 * span))  # room for the key

@@ -75,4 +75,4 @@ def _rows_by_id(sites: Sites, traffic: Traffic) -> Array:
 
 
 def _some(ids: Sequence[str]) -> str:
-    return ", ".join(map(checks.show, ids[:3])) + (", ..." if len(ids) > 3 else "")
+    return checks.first_few(ids, 3, quoted=True)

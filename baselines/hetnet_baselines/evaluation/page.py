@@ -13,7 +13,7 @@ from hetnet_gym.arrays import Array
 from hetnet_gym.rendering import palette
 
 if TYPE_CHECKING:
-    from hetnet_baselines.evaluation.report import Report, Result
+    from hetnet_baselines.evaluation.report import Report
 
 _COLOURS = (palette.BLUE, palette.RED, palette.GREEN, palette.BLACK, palette.ORANGE, palette.PURPLE, palette.SKY)
 _DASHES = ("none", "7 4", "2 3")
@@ -62,10 +62,6 @@ def render(report: "Report") -> str:
     )
 
 
-def _name(name: str, result: "Result") -> str:
-    return name + ("*" if result.sees_future else "")
-
-
 def _table(rows: Sequence[Sequence[str]]) -> str:
     lines = (
         "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in row) + "</tr>"
@@ -80,7 +76,7 @@ def _ranking(report: "Report") -> str:
     for name, result in report.policies.items():
         score, low, high = 100 * np.clip([result.score or 0, *(result.score_interval or (0, 0))], 0, 1)
         rows.append(
-            f'<span>{escape(_name(name, result))}</span><svg aria-hidden="true">'
+            f'<span>{escape(tables.marked(name, result))}</span><svg aria-hidden="true">'
             f'<rect width="{score:.2f}%" height="16" fill="{palette.GREY if result.sees_future else palette.SKY}"/>'
             + (f'<rect x="{low:.2f}%" y="4" width="{max(high - low, 0.3):.2f}%" height="8"/>' if high else "")
             + f"</svg><span>{tables.with_interval(result.score, None)}</span>"
@@ -92,7 +88,9 @@ def _ranking(report: "Report") -> str:
 def _energy(report: "Report") -> str:
     span = "day" if report.days or report.n_slots * report.slot_minutes == 1440 else "episode"
     rows = [["policy", f"kWh/{span}", "blocked"]]
-    rows += [[_name(name, r), f"{r.energy_kwh:.2f}", f"{r.blocked_share:.2%}"] for name, r in report.policies.items()]
+    rows += [
+        [tables.marked(name, r), f"{r.energy_kwh:.2f}", f"{r.blocked_share:.2%}"] for name, r in report.policies.items()
+    ]
     return "<p>A policy can draw less by turning users away, so read the two columns together.</p>" + _table(rows)
 
 
@@ -120,9 +118,8 @@ def _power(report: "Report") -> str:
         pen = f'stroke="{_COLOURS[k % len(_COLOURS)]}" stroke-dasharray="{_DASHES[k % len(_DASHES)]}" stroke-width="2"'
         points = " ".join(f"{x:.2f},{y:.2f}" for x, y in zip(across, [row[0], *row, row[-1]], strict=True))
         drawn.append(f'<polyline points="{points}" fill="none" {pen} vector-effect="non-scaling-stroke"/>')
-        legend.append(
-            f'<li><svg width="28" height="10"><path d="M0 5H28" {pen}/></svg> {escape(_name(name, result))}</li>'
-        )
+        label = escape(tables.marked(name, result))
+        legend.append(f'<li><svg width="28" height="10"><path d="M0 5H28" {pen}/></svg> {label}</li>')
     return (
         "<h2>Power over the day</h2><p>Watts drawn by the whole network, averaged over the episodes.</p>"
         f'<ul class="legend">{"".join(legend)}</ul><div class="chart">'
@@ -139,11 +136,11 @@ def _sleep(report: "Report") -> str:
     }
     order = np.argsort(-sum(states.sum(axis=1) for states in asleep.values()), kind="stable")
     maps = (
-        f'<figure><figcaption>{escape(_name(name, report[name]))}</figcaption><img alt="cells by time" '
+        f'<figure><figcaption>{escape(tables.marked(name, report[name]))}</figcaption><img alt="cells by time" '
         f'src="data:image/png;base64,{_png(states[order])}">{_hours(report)}</figure>'
         for name, states in asleep.items()
     )
-    rows = [["cell", *(_name(name, report[name]) for name in asleep)]]
+    rows = [["cell", *(tables.marked(name, report[name]) for name in asleep)]]
     rows += [[report.cells[cell], *(f"{states[cell].mean():.0%}" for states in asleep.values())] for cell in order]
     return (
         "<h2>Who slept</h2><p>The first episode, one row per cell, with the cells that slept most at the top.</p>"

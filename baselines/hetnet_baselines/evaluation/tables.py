@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from hetnet_gym import storage
 
 if TYPE_CHECKING:
-    from hetnet_baselines.evaluation.report import Report
+    from hetnet_baselines.evaluation.report import Report, Result
 
 _FIGURES = ("cost", "p_het", "energy_kwh", "violation_rate", "blocked_share", "switches", "seconds_per_decision")
 
@@ -27,6 +27,11 @@ def with_interval(value: float | None, interval: Sequence[float] | None, sign: s
     return text[0] + (f" [{text[1]}, {text[2]}]" if interval else "")
 
 
+def marked(name: str, result: "Result") -> str:
+    """A policy's label, starred if it sees the future."""
+    return name + ("*" if result.sees_future else "")
+
+
 def rows(report: "Report") -> list[list[str]]:
     """The heading and one row per policy."""
     table = [
@@ -36,7 +41,7 @@ def rows(report: "Report") -> list[list[str]]:
     for name, result in report.policies.items():
         table.append(
             [
-                name + ("*" if result.sees_future else ""),
+                marked(name, result),
                 with_interval(result.score, result.score_interval),
                 "" if name == report.against else with_interval(result.gain, result.gain_interval, "+"),
                 f"{result.cost:.1f}",

@@ -18,6 +18,7 @@ Table = dict[str, Array]
 
 PUBLISHED_RATIOS = (0.9996, 0.9986, 0.9978, 0.9973, 0.9978, 0.9982, 0.9988, 0.9995)  # Table II
 SCHEMES = ("algorithm2", "always_on", "probability", "optimum")
+_SOLVERS = {"algorithm2": algorithm2, "always_on": always_on, "optimum": optimum}
 _DRAWS = 200  # of the probability-based scheme, per network
 
 
@@ -56,8 +57,8 @@ def sweep() -> Table:
     for density in np.arange(1, 41) / 20_000:
         row = {"macro_density": density}
         networks = [_at(unit, density) for unit in units]
-        solved = [[solve(network) for network in networks] for solve in (algorithm2, always_on, optimum)]
-        for scheme, states in zip(SCHEMES, (*solved[:2], coins, solved[2]), strict=True):
+        solved = {scheme: [solve(network) for network in networks] for scheme, solve in _SOLVERS.items()}
+        for scheme, states in (solved | {"probability": coins}).items():
             for name, measure in (
                 ("total", Network.total_power),
                 ("macro", Network.macro_power),
@@ -86,8 +87,7 @@ def saturation() -> Table:
         state = coin_flips(rng, (unit.n_cells,))
         return onset(unit, lambda network: state)
 
-    solvers = {"algorithm2": algorithm2, "always_on": always_on, "optimum": optimum}
-    found = {scheme: np.mean([onset(unit, solve) for unit in units]) for scheme, solve in solvers.items()}
+    found = {scheme: np.mean([onset(unit, solve) for unit in units]) for scheme, solve in _SOLVERS.items()}
     found["probability"] = np.mean([one_draw(unit) for unit in units for _ in range(10)])
     return _columns([{"scheme": scheme, "macro_density": found[scheme]} for scheme in SCHEMES])
 
