@@ -85,6 +85,8 @@ def test_a_resume_finds_the_seeds_that_had_not_started(tmp_path):
 
     with pytest.raises(KeyboardInterrupt):
         ha.train_seeds(DAILY, tmp_path, [3, 4], progress=interrupt, **TINY)
+    with pytest.raises(ValueError, match="several seeds; give a seed"):
+        ha.train(DAILY, tmp_path, resume=True)
     agents = ha.train_seeds(DAILY, tmp_path, None, resume=True)
     assert [(agent.run["seed"], agent.run["steps_done"]) for agent in agents.values()] == [(3, 400), (4, 400)]
 

@@ -25,6 +25,8 @@ def train(env_id: Any, out: str | os.PathLike[str], *, seed: int | None = None, 
 
     It takes the options of `train_seeds`, and the environment's keywords.
     """
+    if seed is None and options.get("resume") and len(runs.seed_folders(Path(out))) > 1:
+        raise ValueError(f"{out} holds the runs of several seeds; give a seed, or resume all with train_seeds")
     (agent,) = train_seeds(env_id, out, None if seed is None else [seed], **options).values()
     return agent
 
