@@ -3,7 +3,7 @@ PYTHON ?= python3
 RUN_PREFIX ?=
 BIN := .venv/bin
 
-.PHONY: demo test lint test-frameworks test-package bench leaderboard pretrained milan
+.PHONY: demo test lint test-frameworks test-package test-lowest bench leaderboard pretrained
 
 demo: .venv/.with-package
 	$(BIN)/hetnet-gym demo
@@ -15,11 +15,16 @@ lint: .venv/.with-test
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 # The env and reader tests run again here, on the oldest gymnasium and on pandas 2.
 test-frameworks: .venv-frameworks/.with-frameworks
 	$(RUN_PREFIX) .venv-frameworks/bin/python -m pytest tests/frameworks \
-		$(addprefix tests/test_,$(addsuffix .py,envs vector pettingzoo read_traffic read_sites released))
+		$(addprefix tests/test_,$(addsuffix .py,envs vector pettingzoo read_traffic read_sites read_inputs released))
+
+# The tests again, on the lowest release that pyproject.toml admits of every dependency but torch.
+test-lowest: .venv-lowest/.with-lowest
+	.venv-lowest/bin/pytest -n auto --maxprocesses 4 --ignore tests/test_docs.py --ignore tests/test_paper.py
 
 # FROM may list wheel, sdist and git.
 FROM ?= wheel
@@ -30,14 +35,12 @@ test-package: .venv/.with-test
 bench: .venv-bench/.with-bench
 	.venv-bench/bin/python benchmarks/run.py
 
+# MILAN=FILE also plays the real trace, which is not part of the project. Without it, that table stays as it is.
 leaderboard: .venv/.with-package
-	$(BIN)/python benchmarks/leaderboard.py
+	$(BIN)/python benchmarks/leaderboard.py $(if $(MILAN),--milan "$(MILAN)")
 
 pretrained: .venv/.with-package
-	$(BIN)/python benchmarks/leaderboard.py --ship
-
-milan: .venv/.with-package
-	$(BIN)/python benchmarks/leaderboard.py --milan "$(or $(MILAN),$(error give the trace: make milan MILAN=FILE))"
+	$(BIN)/python benchmarks/leaderboard.py --ship $(if $(MILAN),--milan "$(MILAN)")
 
 # torch goes in first, so that no other package chooses its version.
 define install
@@ -52,3 +55,11 @@ endef
 
 .venv/.with-test .venv-frameworks/.with-frameworks .venv-bench/.with-bench: pyproject.toml constraints.txt
 	$(call install,.[$(patsubst .with-%,%,$(@F))])
+
+.venv-lowest/.with-lowest: pyproject.toml constraints.txt
+	test -x $(@D)/bin/pip || $(PYTHON) -m venv $(@D)
+	$(@D)/bin/python tests/lowest.py > $(@D)/lowest.txt
+	$(@D)/bin/pip install --quiet -c constraints.txt -c $(@D)/lowest.txt torch
+	$(@D)/bin/pip install --quiet -c constraints.txt -c $(@D)/lowest.txt -e ".[parquet,pettingzoo,tensorboard,video]" \
+		pytest pytest-xdist hypothesis
+	touch $@

@@ -1,109 +1,57 @@
 """Train every agent over three seeds, play every policy, and write docs/leaderboard.md.
 
-Finished runs in runs/leaderboard are reused, so the command can be stopped and started again.
+Finished runs in runs/leaderboard are reused, so the command can be stopped and started again. The section of a
+board that is neither played nor stored there stays as the page has it.
 """
 
 import argparse
 import multiprocessing
 import os
+import re
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
-from typing import Any, NamedTuple
 
-import numpy as np
+from boards import BOARDS, BY_NAME, MOST_VIOLATIONS, ROOT, SEEDS, Board, play, ship, train
 
-import hetnet_agents
-from hetnet_agents import pretrained, runs
-from hetnet_baselines import POLICY_NAMES, Report, evaluate
-from hetnet_baselines.evaluation import tables
-from hetnet_baselines.evaluation.statistics import estimate
-from hetnet_baselines.solvers.exhaustive import MAX_CELLS
-from hetnet_gym import HetNetEnv
+from hetnet_baselines import Report
+from hetnet_baselines.catalog import SUMMARIES
+from hetnet_baselines.reports import tables
+from hetnet_baselines.scores.results import shown
 
-ROOT = Path(__file__).resolve().parents[1]
-RUNS = ROOT / "runs" / "leaderboard"
-SEEDS = (0, 1, 2)
-MOST_VIOLATIONS = 0.005
-SHIPPED = ("Uniform144", "NonUniform20", "NonUniform144", "Daily20", "Daily144")
-
-
-class Board(NamedTuple):
-    """One table: an env, the algorithms trained on it, and a board whose cell-ppo agents visit."""
-
-    name: str
-    env_id: str
-    algos: tuple[str, ...]
-    keywords: dict[str, Any] | None = None
-    visitor: str | None = None
-
-    def folder(self, algo: str, seed: int) -> Path:
-        return RUNS / self.name.replace(" ", "-") / f"{algo}-{seed}"
-
-
-BOARDS = (
-    Board("Daily144", "HetNet/Daily144-v0", ("cell-ppo", "equivariant-ppo"), visitor="Daily20"),
-    Board("Daily20", "HetNet/Daily20-v0", ("cell-ppo", "ppo"), visitor="Daily144"),
-    Board("Daily144 with free switching", "HetNet/Daily144-v0", ("cell-ppo",), {"switch_cost": 0}),
-    Board("NonUniform144", "HetNet/NonUniform144-v0", ("cell-ppo", "equivariant-ppo"), visitor="NonUniform20"),
-    Board("NonUniform20", "HetNet/NonUniform20-v0", ("cell-ppo", "ppo", "a2c"), visitor="NonUniform144"),
-    Board("Uniform144", "HetNet/Uniform144-v0", ("cell-ppo",)),
-    Board("Toggle20", "HetNet/Toggle20-v0", ("dqn",)),
+PAGE = ROOT / "docs" / "leaderboard.md"
+LEADING = ("Daily144", "Daily20", "Milan", "City84", "City12")
+FIRST_ROWS = (
+    "history-ppo",
+    "cell-ppo",
+    "planner",
+    "timetable",
+    "hysteresis",
+    "operator_rule",
+    "algorithm2",
+    "hindsight",
 )
-BY_NAME = {board.name: board for board in BOARDS}
+TRIVIAL = ("always_on", "always_off", "probability")
 
-METHOD = """\
-Every policy plays the same test episodes; [evaluation.md](evaluation.md) defines the score and the intervals.
-Agents are trained with the defaults of `hetnet-gym train`, on seeds 0, 1 and 2. An agent's row is the mean
-of the three, with their range; its intervals cover the episodes, not the training seeds. The best rule is
-the cheapest baseline that does not see the future, and each gain is paired with it."""
-
-LEADERBOARD = f"""\
+OPENING = """\
 # Leaderboard
 
-`make leaderboard` writes this page, in about half an hour on two cores.
+The score is [the share of the possible saving](evaluation.md#the-score) over always-on, on test episodes. Agents are in
+bold, each the mean of three training seeds. `hindsight` sees the future, and is no policy to deploy."""
 
-{METHOD}
-`pretrained` is the shipped agent: of the three `cell-ppo` runs, the cheapest on validation episodes among those
-with at most {MOST_VIOLATIONS:.1%} violations there. `exhaustive` plays up to {MAX_CELLS} cells.
-`Trace-v0` needs a file, so its table is in [milan.md](milan.md)."""
+METHOD = f"""\
+## Method
 
-MILAN = f"""\
-# A real trace: Milan
+`make leaderboard MILAN=milan_25_squares.csv` writes this page, in about an hour and a half on two cores.
 
-`make milan MILAN=milan_25_squares.csv` writes this page. The file is not part of the project. It holds 30 days of
-activity in 25 squares of Telecom Italia's Big Data Challenge, in 10-minute slots with no header, as kept in the
-repository suemon-suemon/DGRN-wireless-traffic-forecast.
+Every policy of a table plays the same test episodes. Rules are [tuned](baselines.md#tuning) on validation episodes. Agents
+are trained with the defaults of `hetnet-gym train` on seeds 0, 1 and 2, and [their intervals](evaluation.md#intervals)
+cover seeds and episodes. Gains are paired with the best rule: the cheapest baseline that does not see the future.
+"Energy saved" is in P_het over always-on, without the penalty and the switch cost.
 
-{METHOD}"""
+A `pretrained` row is a shipped agent: the cheapest of the three on validation episodes, and on the paper's ids among
+those with at most {MOST_VIOLATIONS:.1%} violations there. No agent trained on layouts 1 to 3 of `City84`.
 
-
-def train(board: Board, algo: str, seed: int) -> None:
-    folder = board.folder(algo, seed)
-    hetnet_agents.train(board.env_id, folder, algo=algo, seed=seed, resume=True, **board.keywords or {})
-    print("trained", folder.relative_to(ROOT), flush=True)
-
-
-def validation_rank(folder: Path) -> tuple[float, float]:
-    """Of the runs that keep the limit, the cheapest comes first."""
-    best = min(runs.read_record(folder)["curve"], key=lambda point: point["cost"])
-    return max(best["violation_rate"], MOST_VIOLATIONS), best["cost"]
-
-
-def play(board: Board) -> Report:
-    env = HetNetEnv(board.env_id, **board.keywords or {})
-    policies: dict[str, Any] = {name: name for name in POLICY_NAMES if name != "exhaustive" or env.n_cells <= MAX_CELLS}
-    for seed in SEEDS:
-        for algo in board.algos:
-            policies[f"{algo}#{seed}"] = hetnet_agents.load(board.folder(algo, seed), env)
-        if board.visitor:
-            folder = BY_NAME[board.visitor].folder("cell-ppo", seed)
-            policies[f"cell-ppo from {board.visitor}#{seed}"] = hetnet_agents.load(folder, env)
-    if board.name in SHIPPED:
-        policies["pretrained"] = hetnet_agents.load_pretrained(env)
-    report = evaluate(env, policies)
-    report.save(board.folder("cell-ppo", 0).parent, overwrite=True)
-    print("played", board.name, flush=True)
-    return report
+Milan is `Trace-v0` on 30 days of activity in 25 squares of Telecom Italia's Big Data Challenge, in 10-minute slots with
+no header, as kept in the repository suemon-suemon/DGRN-wireless-traffic-forecast. The file is not part of the project."""
 
 
 def markdown(rows: list[list[str]]) -> str:
@@ -111,62 +59,66 @@ def markdown(rows: list[list[str]]) -> str:
     return "\n".join([head, "|---" * len(rows[0]) + "|", *body])
 
 
-def section(board: Board, report: Report) -> tuple[str, list[list[str]]]:
-    """A board's table, and one row of the summary for each of its agents."""
-    groups: dict[str, list[Any]] = {}
-    for label, result in report.policies.items():
-        groups.setdefault(label.partition("#")[0], []).append(result)
-    costs = {name: np.mean([result.episode_costs for result in group], axis=0) for name, group in groups.items()}
-    ranked = sorted(groups, key=lambda name: (round(costs[name].mean(), 9), name != "optimum"))
-    best = next(name for name in ranked if name in POLICY_NAMES and not groups[name][0].sees_future)
-    always_on = np.array(report.always_on_costs)
-    possible = always_on - report.floor_costs
-
-    rows = [["policy", "score [95%]", "seeds", f"vs {best} [95%]", "cost W", "violations", "switches per slot"]]
-    summary = []
-    for name in ranked:
-        group, is_agent = groups[name], name not in POLICY_NAMES
-        score, gain = (estimate(other - costs[name], possible) for other in (always_on, costs[best]))
-        scores = [result.score for result in group]
+def section(board: Board, report: Report) -> str:
+    results = shown(report)
+    ranked = sorted(results, key=lambda name: (round(results[name].cost, 9), name != "optimum"))
+    best = next(name for name in ranked if name in SUMMARIES and not results[name].sees_future)
+    always_on = results.get("always_on")
+    rows = [["policy", "score [95%]", "seeds", f"vs {best} [95%]", "energy saved", "violations", "switches per slot"]]
+    for name, result in ((name, results[name]) for name in ranked if name not in TRIVIAL):
         rows.append(
             [
-                f"**{name}**" if is_agent else name + "\\*" * group[0].sees_future,
-                tables.with_interval(*score),
-                f"{min(scores):.4f} to {max(scores):.4f}" if len(group) > 1 else "",
-                "" if name == best else tables.with_interval(*gain, "+"),
-                f"{costs[name].mean():.1f}",
-                f"{np.mean([result.violation_rate for result in group]):.2%}",
-                f"{np.mean([result.switches for result in group]):.2f}",
+                name + "\\*" * result.sees_future if name in SUMMARIES else f"**{name}**",
+                tables.with_interval(result.score, result.score_interval),
+                "{:.4f} to {:.4f}".format(*result.score_range) if result.score_range else "",
+                "" if name == best else tables.with_interval(*report.difference(name, best), "+"),
+                f"{1 - result.p_het / always_on.p_het:.2%}" if always_on else "",
+                f"{result.violation_rate:.2%}",
+                f"{result.switches:.2f}",
             ]
         )
-        if len(group) > 1:
-            low, high = gain.interval or (-1, 1)
-            summary.append([board.name, name, best, "wins" if low > 0 else "**loses**" if high < 0 else "no clear gap"])
-    notes = " ".join(tables.footnotes(report)[1:]).replace("* ", "\\* ")
-    keywords = "".join(f" `{key}={value}`" for key, value in report.keywords.items() if key != "traffic")
-    return f"## {board.name}\n\n{tables.title(report)}.{keywords}\n\n{markdown(rows)}\n\n{notes}", summary
+    trivial = ", ".join(f"`{name}` scores {results[name].score:.2f}" for name in TRIVIAL[1:] if name in results)
+    notes = [f"Always-on draws {always_on.p_het:,.0f} W; {trivial}."] if always_on else []
+    notes += [line for line in tables.footnotes(report) if line.startswith(("(!)", "Settings", "A few"))]
+    floor = " The floor is found by search." * (report.floor == "search")
+    return f"## {board.name}\n\n{tables.title(report)}.{floor}\n\n{markdown(rows)}\n\n{' '.join(notes)}"
+
+
+def overview(sections: dict[str, str]) -> str:
+    """The main rows of the main tables, read from their sections."""
+    rows = [["Score", *(f"[{name}](#{name.lower()})" for name in LEADING)]]
+    for policy in FIRST_ROWS:
+        found = [re.search(rf"^\| (\**{policy}[*\\]*) \| (\S+)", sections[name], re.MULTILINE) for name in LEADING]
+        rows.append([next(match[1] for match in found if match), *(match[2] if match else "" for match in found)])
+    return markdown(rows)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--milan", metavar="CSV", help="write docs/milan.md from this trace instead")
-    parser.add_argument("--ship", action="store_true", help="also replace the shipped agents")
+    parser.add_argument("--milan", metavar="CSV", help="the real trace; without it, its table is not played")
+    parser.add_argument("--ship", action="store_true", help="also ship an agent wherever its file is missing")
+    parser.add_argument("--only", nargs="*", choices=BY_NAME, metavar="BOARD", help="train and play these alone")
     arguments = parser.parse_args()
-    boards, page, opening = BOARDS, "leaderboard.md", LEADERBOARD
-    if arguments.milan:
-        keywords = {"traffic": arguments.milan, "slot_minutes": 10}
-        boards, page, opening = (Board("Milan", "HetNet/Trace-v0", ("cell-ppo",), keywords),), "milan.md", MILAN
+    boards = [board for board in BOARDS if arguments.only is None or board.name in arguments.only]
+    boards = [
+        board._replace(keywords={"traffic": arguments.milan, **board.keywords}) if board.name == "Milan" else board
+        for board in boards
+        if board.name != "Milan" or arguments.milan
+    ]
 
     os.environ["OMP_NUM_THREADS"] = "1"
     wanted = [(board, algo, seed) for seed in SEEDS for board in boards for algo in board.algos]
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
-        list(pool.map(train, *zip(*wanted, strict=True)))
-        for name in SHIPPED if arguments.ship else ():
-            pretrained.ship(min((BY_NAME[name].folder("cell-ppo", seed) for seed in SEEDS), key=validation_rank))
-        sections = [section(*pair) for pair in zip(boards, pool.map(play, boards), strict=True)]
-    verdicts = [["environment", "agent", "best rule", "the agent"], *(row for _, rows in sections for row in rows)]
-    parts = [opening, "## Where learning wins and loses\n\n" + markdown(verdicts), *(text for text, _ in sections)]
-    (ROOT / "docs" / page).write_text("\n\n".join(parts) + "\n", encoding="utf-8")
+        for job in [pool.submit(train, *run) for run in wanted]:
+            job.result()
+        for board in boards if arguments.ship else ():
+            ship(board)
+        list(pool.map(play, boards))
+    parts = re.findall(r"^(## (.*)\n(?s:.*?))(?=^## |\Z)", PAGE.read_text(encoding="utf-8"), re.MULTILINE)
+    sections = {name: text.strip() for text, name in parts}
+    sections |= {b.name: section(b, Report.load(b.home)) for b in BOARDS if (b.home / "report.json").exists()}
+    page = [OPENING, overview(sections), METHOD, *(sections[board.name] for board in BOARDS)]
+    PAGE.write_text("\n\n".join(page) + "\n", encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -20,9 +20,11 @@ def main() -> None:
     import scale
     import speed
 
-    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "gymnasium", "stable-baselines3", "pandas"))
+    libraries = ", ".join(
+        f"{name} {version(name)}" for name in ("numpy", "gymnasium", "stable-baselines3", "pandas", "numba")
+    )
     print(f"{processor()}, {platform.system()}, Python {platform.python_version()}, {libraries}")
-    for table in (speed.ratios, scale.growth, scale.large_jobs):
+    for table in (speed.ratios, scale.growth, scale.cities, scale.large_jobs):
         head = next(rows := table())
         print("\n| " + " | ".join(head) + " |\n" + "|---" * len(head) + "|")
         for row in rows:

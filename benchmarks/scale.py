@@ -11,7 +11,7 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from speed import DAILY144, seconds
+from speed import CITY84, DAILY144, seconds
 
 # Run in a process of its own, so that its peak memory is its own.
 _MEASURED = """
@@ -21,6 +21,17 @@ peak = [line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line
 print(peak[0])
 """
 _SOLVE = "import numpy, oracles, hetnet_baselines as b; b.{}(oracles.crowded_network(numpy.random.default_rng(0), {}))"
+_COMMAND = "from hetnet_cli.main import run; assert run({!r}) == 0"
+_CITY = """
+import time, gymnasium, hetnet_gym, hetnet_baselines, hetnet_gym.city.search
+gymnasium.make("HetNet/City12-v0").reset()  # loads the compiled code
+marks = [time.perf_counter()]
+env = gymnasium.make("HetNet/City84-v0", n_sites={}); env.reset(seed=0); marks.append(time.perf_counter())
+for _ in range(96): env.step(env.action_space.sample())
+marks.append(time.perf_counter())
+hetnet_baselines.evaluate(env, ["always_on"], 1); marks.append(time.perf_counter())
+print(env.unwrapped.n_cells, *(end - start for start, end in zip(marks, marks[1:])))
+"""
 _VECTOR = f"""
 import gymnasium, hetnet_gym
 env = gymnasium.make_vec({DAILY144!r}, 1024); env.reset(seed=0); action = env.action_space.sample()
@@ -64,6 +75,21 @@ def write_long_table(path: Path, n_cells: int, n_slots: int) -> None:
             file.writelines(f"{stamp},cell{cell},{load:.6f}\n" for stamp, load in zip(stamps, loads, strict=True))
 
 
+def measured(code: str) -> tuple[list[str], str]:
+    """What the code printed, and its peak memory."""
+    command = [sys.executable, "-c", _MEASURED.format(path=sys.path[:1], code=code)]
+    *words, kibibytes = subprocess.run(command, check=True, capture_output=True, text=True).stdout.split()
+    return words, f"{int(kibibytes) * 1024 / 1e6:,.0f} MB" if int(kibibytes) else "measured on Linux only"
+
+
+def cities() -> Iterator[tuple[str, ...]]:
+    yield "Sites", "Small cells", "Making the env", "A step", "Scoring always-on for one episode", "Peak memory"
+    for n_sites in (7, 19, 61):
+        (cells, *times), memory = measured(_CITY.format(n_sites))
+        making, stepping, scoring = map(float, times)
+        yield str(n_sites), cells, f"{making:.2f} s", f"{stepping / 96 * 1e3:.1f} ms", f"{scoring:.1f} s", memory
+
+
 def large_jobs() -> Iterator[tuple[str, ...]]:
     yield "Job, in a new process", "Time, with imports", "Peak memory"
     with tempfile.TemporaryDirectory() as folder:
@@ -78,13 +104,9 @@ def large_jobs() -> Iterator[tuple[str, ...]]:
                 f"`read_traffic`, ten million rows ({table.stat().st_size / 1e6:.0f} MB)",
                 f"import hetnet_gym; assert hetnet_gym.read_traffic({str(table)!r}).load.size == 10**7",
             ),
-            (
-                "`compare` on `Daily144`, default policies, 100 episodes",
-                f"from hetnet_cli.main import run; assert run(['compare', {DAILY144!r}]) == 0",
-            ),
+            ("`compare` on `Daily144`, default policies, 100 episodes", _COMMAND.format(["compare", DAILY144])),
+            ("`compare` on `City84`, default policies, 12 episodes", _COMMAND.format(["compare", CITY84])),
         ):
             began = time.perf_counter()
-            command = [sys.executable, "-c", _MEASURED.format(path=sys.path[:1], code=code)]
-            kibibytes = int(subprocess.run(command, check=True, capture_output=True).stdout.split()[-1])
-            memory = f"{kibibytes * 1024 / 1e6:,.0f} MB" if kibibytes else "measured on Linux only"
+            memory = measured(code)[1]
             yield what, f"{time.perf_counter() - began:.1f} s", memory

@@ -14,7 +14,7 @@ from hetnet_baselines import algorithm2, exhaustive, optimum
 from hetnet_gym import Network
 from oracles import Literal, crowded_network, doubling_search, literal_algorithm2, paper_network
 
-DAILY20, DAILY144 = "HetNet/Daily20-v0", "HetNet/Daily144-v0"
+DAILY20, DAILY144, CITY84 = "HetNet/Daily20-v0", "HetNet/Daily144-v0", "HetNet/City84-v0"
 SCIP_SECONDS = 60
 Job = Callable[[], Any]
 
@@ -79,33 +79,36 @@ def scip(network: Network) -> str:
     return "with a proof" if model.getStatus() == "optimal" else "with no proof"
 
 
-def row(what: str, ours: str, against: str, theirs: str, ratio: float, target: float) -> tuple[str, ...]:
-    met = "" if ratio >= target else ", MISSED"
-    return what, ours, against, theirs, f"{ratio:,.{3 if ratio < 1 else 0}f}×", f"{target:,g}×{met}"
+def row(what: str, ours: str, against: str, theirs: str, ratio: float) -> tuple[str, ...]:
+    return what, ours, against, theirs, f"{ratio:,.{3 if ratio < 1 else 0}f}×"
 
 
 def ratios() -> Iterator[tuple[str, ...]]:
-    yield "What", "Speed", "Against", "Its speed", "Ratio", "Target"
+    yield "What", "Speed", "Against", "Its speed", "Ratio"
 
     def rate(steps: float, taken: float) -> str:
-        return f"{steps / taken / 1e3:,.0f}k steps/s"
+        return f"{steps / taken / 1e3:,.{0 if steps > 2e4 * taken else 1}f}k steps/s"
 
     ours, theirs, ratio = side_by_side(single(DAILY20, 960), single("CartPole-v1", 960), 100)
-    yield row("`Daily20`, `gym.make`", rate(960, ours), "`CartPole-v1`", rate(960, theirs), ratio, 0.25)
+    yield row("`Daily20`, `gym.make`", rate(960, ours), "`CartPole-v1`", rate(960, theirs), ratio)
     # An episode takes 97 calls, of which one only resets and is not counted as a step.
-    for env_id, target in ((DAILY20, 0.10), (DAILY144, 0.025)):
+    for env_id in (DAILY20, DAILY144):
         jobs = vector(gymnasium.make_vec(env_id, 1024), 97), vector(gymnasium.make_vec("CartPole-v1", 1024), 960)
         ours, theirs, ratio = side_by_side(*jobs, 21)
         speeds = rate(96 * 1024, ours), "CartPole's native vector env", rate(960 * 1024, theirs)
-        yield row(f"`{env_id[7:-3]}`, 1,024 envs", *speeds, ratio / 10, target)
+        yield row(f"`{env_id[7:-3]}`, 1,024 envs", *speeds, ratio / 10)
+    ours, theirs, ratio = side_by_side(single(CITY84, 192), single("CartPole-v1", 1920), 40)
+    yield row("`City84`, `gym.make`", rate(192, ours), "`CartPole-v1`", rate(1920, theirs), ratio / 10)
+    ours, theirs, ratio = side_by_side(vector(gymnasium.make_vec(CITY84, 64), 97), single("CartPole-v1", 96 * 640), 9)
+    yield row("`City84`, 64 envs", rate(96 * 64, ours), "`CartPole-v1`", rate(96 * 640, theirs), ratio / 10)
     dummy = DummyVecEnv([lambda: gymnasium.make(DAILY20)] * 256)
     ours, theirs, ratio = side_by_side(vector(make_vec_env(DAILY20, 256), 96), vector(dummy, 96), 5)
-    yield row("SB3 `VecEnv`, 256 envs", rate(96 * 256, ours), "`DummyVecEnv`", rate(96 * 256, theirs), ratio, 10)
+    yield row("SB3 `VecEnv`, 256 envs", rate(96 * 256, ours), "`DummyVecEnv`", rate(96 * 256, theirs), ratio)
 
     rng = np.random.default_rng(0)
-    for what, solver, n_cells, against, oracle, target in (
-        ("Algorithm 2, 144 cells", algorithm2, 144, "the literal O(M³) loop", literal_algorithm2, 20),
-        ("Exhaustive search, 20 cells", exhaustive, 20, "all sums by doubling", doubling_search, 4),
+    for what, solver, n_cells, against, oracle in (
+        ("Algorithm 2, 144 cells", algorithm2, 144, "the literal O(M³) loop", literal_algorithm2),
+        ("Exhaustive search, 20 cells", exhaustive, 20, "all sums by doubling", doubling_search),
     ):
         nets = [paper_network(rng, n_cells, density) for density in (0.4e-3, 0.6e-3, 0.8e-3, 1.0e-3, 1.2e-3)]
         for net in nets:
@@ -113,27 +116,24 @@ def ratios() -> Iterator[tuple[str, ...]]:
             assert np.isclose(net.cost(solver(net)), net.cost(answer) if np.ndim(answer) else answer, rtol=1e-11)
         jobs = [lambda solve=solve, nets=nets: list(map(solve, nets)) for solve in (solver, oracle)]
         ours, theirs, ratio = side_by_side(*jobs, 7)
-        yield row(what, f"{ours * 200:.1f} ms", against, f"{theirs * 200:.0f} ms", ratio, target)
+        yield row(what, f"{ours * 200:.1f} ms", against, f"{theirs * 200:.0f} ms", ratio)
 
     network = paper_network(rng, 144, 0.8e-3)
     ours = np.median([seconds(lambda: optimum(network)) for _ in range(50)])
     if importlib.util.find_spec("pyscipopt"):
         ended = []
         theirs = seconds(lambda: ended.append(scip(network)))
-        yield row(
-            "`optimum`, 144 cells", f"{ours * 1e3:.1f} ms", "SCIP", f"{theirs:.0f} s, {ended[0]}", theirs / ours, 1e3
-        )
+        yield row("`optimum`, 144 cells", f"{ours * 1e3:.1f} ms", "SCIP", f"{theirs:.0f} s, {ended[0]}", theirs / ours)
     else:
-        yield "`optimum`, 144 cells", f"{ours * 1e3:.1f} ms", "SCIP", "not installed", "", ""
+        yield "`optimum`, 144 cells", f"{ours * 1e3:.1f} ms", "SCIP", "not installed", ""
 
     crowded, keys = crowded_network(rng, 10_000), rng.random(10_000)
     assert 0 < optimum(crowded).sum() < 10_000
     ours, theirs, ratio = side_by_side(lambda: optimum(crowded), lambda: np.argsort(keys, kind="stable"), 50)
-    limit = "within 40×" + ("" if 1 / ratio <= 40 else ", MISSED")
     speeds = f"{ours * 1e3:.1f} ms", "one stable argsort", f"{theirs * 1e3:.2f} ms"
-    yield "`optimum`, 10,000 cells", *speeds, f"{1 / ratio:.0f}× its time", limit
+    yield "`optimum`, 10,000 cells", *speeds, f"{1 / ratio:.0f}× its time"
 
     if importlib.util.find_spec("mobile_env"):
         ours, theirs, ratio = side_by_side(single(DAILY20, 480), single("mobile_env:mobile-small-central-v0", 480), 5)
         speeds = rate(480, ours), "mobile-env, small: another task", f"{480 / theirs:,.0f} steps/s"
-        yield "`Daily20`, `gym.make`", *speeds, f"{ratio:.0f}×", "none"
+        yield "`Daily20`, `gym.make`", *speeds, f"{ratio:.0f}×"

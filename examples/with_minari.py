@@ -1,6 +1,6 @@
 """Record a baseline with Minari, load the dataset, recover its env, and clone the behaviour.
 
-Usage: python with_minari.py [STEPS]
+Usage: python with_minari.py [STEPS] [ID]
 """
 
 import os
@@ -14,7 +14,7 @@ import torch
 
 from hetnet_baselines import evaluate, make_policy
 
-ENV_ID = "HetNet/NonUniform20-v0"
+ENV_ID = sys.argv[2] if sys.argv[2:] else "HetNet/NonUniform20-v0"
 steps = int(sys.argv[1]) if sys.argv[1:] else 10_000
 
 with tempfile.TemporaryDirectory() as folder:
@@ -25,7 +25,7 @@ with tempfile.TemporaryDirectory() as folder:
         (obs, _), truncated = env.reset(seed=seed), False
         while not truncated:
             obs, _, _, truncated, _ = env.step(expert.predict(obs)[0])
-    env.create_dataset("hetnet/algorithm2-v0", algorithm_name="algorithm2", description="Algorithm 2 on problem P2")
+    env.create_dataset("hetnet/algorithm2-v0", algorithm_name="algorithm2", description="Algorithm 2")
     env.close()
 
     dataset = minari.load_dataset("hetnet/algorithm2-v0")
@@ -36,7 +36,8 @@ observations = torch.as_tensor(np.concatenate([episode.observations[:-1] for epi
 actions = torch.as_tensor(np.concatenate([episode.actions for episode in episodes])).float()
 
 torch.manual_seed(0)
-network = torch.nn.Sequential(torch.nn.Linear(observations.shape[1], 64), torch.nn.Tanh(), torch.nn.Linear(64, 20))
+n_cells = actions.shape[1]
+network = torch.nn.Sequential(torch.nn.Linear(observations.shape[1], 64), torch.nn.Tanh(), torch.nn.Linear(64, n_cells))
 optimiser = torch.optim.Adam(network.parameters(), 3e-3)
 for _ in range(2000):
     batch = torch.randint(len(actions), (256,))

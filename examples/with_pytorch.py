@@ -1,4 +1,4 @@
-"""PPO in one file of plain PyTorch, on the native vector env. Usage: python with_pytorch.py [STEPS]
+"""PPO in one file of plain PyTorch, on the native vector env. Usage: python with_pytorch.py [STEPS] [ID]
 
 One small network is shared by the cells, and each cell learns from its own reward.
 """
@@ -11,28 +11,28 @@ import torch
 from torch import nn
 
 from hetnet_baselines import evaluate
-from hetnet_gym import decode_observation
 
-ENV_ID, N_ENVS = "HetNet/Daily20-v0", 16
+ENV_ID, N_ENVS = sys.argv[2] if sys.argv[2:] else "HetNet/Daily20-v0", 16
 GAMMA, LAMBDA, CLIP = 0.9, 0.7, 0.2
 steps = int(sys.argv[1]) if sys.argv[1:] else 100_000
 torch.manual_seed(0)
+env = gymnasium.make_vec(ENV_ID, N_ENVS, autoreset_mode="SameStep")
+obs, _ = env.reset(seed=0)
 
 
 def inputs(obs: np.ndarray) -> torch.Tensor:
-    """(..., M, 10): each cell's own features, then the network's."""
-    seen = decode_observation(obs)
+    """(..., M, size): each cell's own features, then the network's."""
+    seen = env.decode(obs)
     cells, network = torch.as_tensor(seen.cell_features), torch.as_tensor(seen.network_features)
     return torch.cat([cells, network.unsqueeze(-2).expand(*cells.shape[:-1], -1)], -1)
 
 
+size = inputs(obs).shape[-1]
 actor, critic = (
-    nn.Sequential(nn.Linear(10, 64), nn.ReLU(), nn.Linear(64, 64), nn.ReLU(), nn.Linear(64, 1), nn.Flatten(-2))
+    nn.Sequential(nn.Linear(size, 64), nn.ReLU(), nn.Linear(64, 64), nn.ReLU(), nn.Linear(64, 1), nn.Flatten(-2))
     for _ in range(2)
 )
 optimiser = torch.optim.Adam([*actor.parameters(), *critic.parameters()], 2e-3)
-env = gymnasium.make_vec(ENV_ID, N_ENVS, autoreset_mode="SameStep")
-obs, _ = env.reset(seed=0)
 
 for _ in range(steps // (N_ENVS * env.n_slots)):
     day = []  # one rollout is one episode of every env

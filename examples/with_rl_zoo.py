@@ -1,4 +1,4 @@
-"""RL Zoo's own command line, with the shipped hyperparameters. Usage: python with_rl_zoo.py [STEPS]"""
+"""RL Zoo's own command line, with the shipped hyperparameters. Usage: python with_rl_zoo.py [STEPS] [ID]"""
 
 import subprocess
 import sys
@@ -9,7 +9,7 @@ from stable_baselines3 import PPO
 
 from hetnet_baselines import evaluate
 
-ENV_ID = "HetNet/NonUniform20-v0"
+ENV_ID = sys.argv[2] if sys.argv[2:] else "HetNet/NonUniform20-v0"
 steps = sys.argv[1] if sys.argv[1:] else "200000"
 
 with tempfile.TemporaryDirectory() as logs:

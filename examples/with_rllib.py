@@ -1,4 +1,4 @@
-"""RLlib's PPO, with Ray Tune choosing the learning rate. Usage: python with_rllib.py [STEPS]"""
+"""RLlib's PPO, with Ray Tune choosing the learning rate. Usage: python with_rllib.py [STEPS] [ID]"""
 
 import sys
 import tempfile
@@ -15,7 +15,7 @@ from ray.rllib.core.rl_module import RLModule
 from hetnet_baselines import evaluate
 from hetnet_gym import SavingReward
 
-ENV_ID = "HetNet/NonUniform20-v0"
+ENV_ID = sys.argv[2] if sys.argv[2:] else "HetNet/NonUniform20-v0"
 steps = int(sys.argv[1]) if sys.argv[1:] else 40_000
 
 ray.init(address="local", include_dashboard=False, log_to_driver=False)

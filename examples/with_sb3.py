@@ -1,4 +1,4 @@
-"""Stable-Baselines3's stock PPO on the native VecEnv. Usage: python with_sb3.py [STEPS]"""
+"""Stable-Baselines3's stock PPO on the native VecEnv. Usage: python with_sb3.py [STEPS] [ID]"""
 
 import sys
 
@@ -7,7 +7,7 @@ from stable_baselines3 import PPO
 from hetnet_agents import make_vec_env
 from hetnet_baselines import evaluate
 
-ENV_ID = "HetNet/NonUniform20-v0"
+ENV_ID = sys.argv[2] if sys.argv[2:] else "HetNet/NonUniform20-v0"
 steps = int(sys.argv[1]) if sys.argv[1:] else 300_000
 
 env = make_vec_env(ENV_ID, n_envs=128, reward="saving")

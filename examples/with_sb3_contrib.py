@@ -1,4 +1,4 @@
-"""MaskablePPO and RecurrentPPO. Usage: python with_sb3_contrib.py [STEPS]"""
+"""MaskablePPO and RecurrentPPO. Usage: python with_sb3_contrib.py [STEPS] [ID]"""
 
 import sys
 
@@ -7,7 +7,7 @@ from sb3_contrib import MaskablePPO, RecurrentPPO
 from hetnet_agents import make_vec_env
 from hetnet_baselines import evaluate
 
-ENV_ID = "HetNet/Daily20-v0"
+ENV_ID = sys.argv[2] if sys.argv[2:] else "HetNet/Daily20-v0"
 steps = int(sys.argv[1]) if sys.argv[1:] else 100_000
 settings = {"n_steps": 96, "batch_size": 384, "n_epochs": 4, "gamma": 0.8, "learning_rate": 1e-3, "seed": 0}
 

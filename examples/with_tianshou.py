@@ -1,4 +1,4 @@
-"""Tianshou's PPO. Usage: python with_tianshou.py [STEPS]"""
+"""Tianshou's PPO. Usage: python with_tianshou.py [STEPS] [ID]"""
 
 import sys
 
@@ -17,7 +17,7 @@ from tianshou.utils.net.discrete import DiscreteActor, DiscreteCritic
 from hetnet_baselines import evaluate
 from hetnet_gym import SavingReward
 
-ENV_ID = "HetNet/NonUniform20-v0"
+ENV_ID = sys.argv[2] if sys.argv[2:] else "HetNet/NonUniform20-v0"
 steps = int(sys.argv[1]) if sys.argv[1:] else 100_000
 torch.manual_seed(0)
 

@@ -1,4 +1,4 @@
-"""TorchRL's PPO on the native vector env. Usage: python with_torchrl.py [STEPS]"""
+"""TorchRL's PPO on the native vector env. Usage: python with_torchrl.py [STEPS] [ID]"""
 
 import sys
 
@@ -15,7 +15,7 @@ from torchrl.objectives.value import GAE
 from hetnet_baselines import evaluate
 from hetnet_gym import VectorSavingReward
 
-ENV_ID = "HetNet/NonUniform20-v0"
+ENV_ID = sys.argv[2] if sys.argv[2:] else "HetNet/NonUniform20-v0"
 steps = int(sys.argv[1]) if sys.argv[1:] else 200_000
 torch.manual_seed(0)
 

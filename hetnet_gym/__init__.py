@@ -7,21 +7,27 @@ from typing import Any
 
 import gymnasium
 
-from hetnet_gym.envs.observation import Observation, decode_observation
+from hetnet_gym.city.episode import CityEpisode
+from hetnet_gym.city.network import City
+from hetnet_gym.city.params import CityParams
 from hetnet_gym.envs.single import HetNetEnv
 from hetnet_gym.envs.vector import HetNetVectorEnv
 from hetnet_gym.envs.wrappers import SavingReward, VectorSavingReward
-from hetnet_gym.model.network import Network
-from hetnet_gym.model.params import Params
-from hetnet_gym.model.simulation import simulate_transmit_power
+from hetnet_gym.paper.episode import Episode
+from hetnet_gym.paper.network import Network
+from hetnet_gym.paper.observation import Observation, decode_observation
+from hetnet_gym.paper.params import Params
+from hetnet_gym.paper.simulation import simulate_transmit_power
 from hetnet_gym.readers import read_sites, read_traffic
 from hetnet_gym.readers.records import DataWarning, Sites, Traffic
-from hetnet_gym.scenarios.episode import Episode
 from hetnet_gym.scenarios.presets import PRESETS
 from hetnet_gym.version import __version__
 
 __all__ = [
     "ENV_IDS",
+    "City",
+    "CityEpisode",
+    "CityParams",
     "DataWarning",
     "Episode",
     "HetNetEnv",

@@ -98,15 +98,15 @@ def numeric(name: str, value: Any) -> Array:
     return array
 
 
-def densities(name: str, value: Any, shape: tuple[int, ...]) -> Floats:
-    """A read-only array of users per m²."""
+def densities(name: str, value: Any, shape: tuple[int, ...], unit: str = "users per m²") -> Floats:
+    """A read-only array of traffic."""
     array = floats(name, value)
     if array.shape != shape:
         wanted = f"shape {shape}" if shape else "one number"
         raise ValueError(f"{name} has shape {array.shape}; give {wanted}")
     valid = (array >= 0) & (array <= MAX_DENSITY)
     if not valid.all():
-        raise ValueError(f"{name} holds {show(array[~valid][0])}; give users per m², from 0 to {MAX_DENSITY:g}")
+        raise ValueError(f"{name} holds {show(array[~valid][0])}; give {unit}, from 0 to {MAX_DENSITY:g}")
     array.flags.writeable = False
     return array
 
@@ -128,3 +128,30 @@ def binary(name: str, array: Array) -> Array:
     if np.count_nonzero(state != array):
         raise ValueError(f"{name} holds {show(array[state != array][0])}; give 0 (asleep) or 1 (on) per cell")
     return state
+
+
+def state(value: Any, n_cells: int) -> Array:
+    """Boolean states, with any batch axes."""
+    array = numeric("theta", value)
+    if array.shape[-1:] != (n_cells,):
+        raise ValueError(f"theta has shape {array.shape}; give one value per cell, (..., {n_cells})")
+    return binary("theta", array)
+
+
+def observation(value: Any, low: Array, high: Array) -> Array:
+    """One observation or a batch, clipped to its space: sensor noise takes it a little outside."""
+    array = numeric("the observation", value)
+    if array.shape[-1:] != low.shape:
+        raise ValueError(
+            f"the observation has shape {array.shape}, and this policy's env gives {low.shape}; "
+            "make the policy with the env that it acts in"
+        )
+    if not np.isfinite(array).all():
+        raise ValueError("the observation holds NaN or infinity; give one as the env returns it")
+    return np.minimum(np.maximum(array, low), high)
+
+
+def same_as_env(name: str, theirs: Any, ours: Any) -> None:
+    """An episode agrees with the env that is to play it."""
+    if theirs != ours:
+        raise ValueError(f"the episode has {name}={theirs}, not {ours}; make the env with that {name}")

@@ -6,6 +6,9 @@ MAX_ENVS = 65_536
 MAX_VALUES = 500_000_000  # envs × slots × cells held at once: 6 GB
 MAX_DENSITY = 1e12  # users per m²; the penalty for it still fits a float32
 MAX_FILE_BYTES = 1 << 30  # on disk, and again after decompression
+MAX_CITY_SITES = 61
+MAX_CITY_CELLS = 1_000  # small and macro together
+MAX_CITY_LINKS = 10_000_000  # cells × points
 MAX_TRACE_VALUES = 100_000_000  # slots × cells of one trace
 
 
@@ -16,4 +19,31 @@ def check_size(n_envs: int, n_slots: int, n_cells: int) -> None:
         raise ValueError(
             f"{n_envs:,} envs × {n_slots:,} slots × {n_cells:,} cells is past the limit of "
             f"{MAX_VALUES:,} values; use fewer envs, slots or cells"
+        )
+
+
+def check_city(n_cells: int, n_points: int) -> None:
+    """Refuse a radio map that is too large to solve in reasonable time."""
+    if n_cells > MAX_CITY_CELLS or n_cells * n_points > MAX_CITY_LINKS:
+        raise ValueError(
+            f"a city of {n_cells:,} cells and {n_points:,} points is past the limit of {MAX_CITY_CELLS:,} cells and "
+            f"{MAX_CITY_LINKS:,} links (cells × points); use fewer sites or points"
+        )
+
+
+def check_file(size: int) -> None:
+    """Refuse a file that is too large to hold."""
+    if size > MAX_FILE_BYTES:
+        raise ValueError(
+            f"it holds more than the limit of {MAX_FILE_BYTES:,} bytes, unpacked; keep fewer days or cells"
+        )
+
+
+def check_trace(n_slots: int, n_cells: int) -> None:
+    """Refuse a trace that is too large to hold."""
+    if n_slots * n_cells > MAX_TRACE_VALUES or n_cells > MAX_CELLS:
+        size = f"{n_slots:,} slots × {n_cells:,} cells" if n_cells > 1 else f"{n_slots:,} slots × cells"
+        raise ValueError(
+            f"{size} is past the limit of {MAX_TRACE_VALUES:,} values and {MAX_CELLS:,} cells; "
+            "keep fewer days, or pick some with cells"
         )

@@ -1,10 +1,14 @@
 """Writing and reading the files that users keep."""
 
 import csv
+import errno
 import io
 import json
 import os
-from collections.abc import Iterable, Sequence
+import shutil
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -35,16 +39,49 @@ def claim(paths: Iterable[Path], overwrite: bool) -> None:
 
 def write(path: Path, content: str | bytes) -> None:
     """Replace a file in one step, so that a kill leaves the old one or the new one."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    write_all({path: content})
+
+
+def write_all(files: Mapping[Path, str | bytes]) -> None:
+    """`write` for files that belong together: if one cannot be written, none is replaced.
+
+    A symbolic link is followed, and a file that is replaced keeps its permissions.
+    """
+    written: dict[Path, tuple[Path, Path]] = {}
     try:
-        with partial.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
+        for path, content in files.items():
+            target = path.resolve()
+            if target.exists() and not target.is_file():
+                raise OSError(errno.EINVAL, "it is not a regular file")
+            target.parent.mkdir(parents=True, exist_ok=True)
+            partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
+            written[path] = partial, target
+            with partial.open("wb") as file:
+                if target.exists():
+                    shutil.copymode(target, partial)
+                file.write(content.encode() if isinstance(content, str) else content)
+                file.flush()
+                os.fsync(file.fileno())
+        for path in written:
+            _replace(*written[path])
+    except OSError as error:
+        mend = "; close it if another program has it open" if isinstance(error, PermissionError) else ""
+        failure = type(error)(f"cannot write {path}: {error.strerror or error}{mend}")
+        failure.errno = error.errno
+        raise failure from None
     finally:
-        partial.unlink(missing_ok=True)
+        for partial, _ in written.values():
+            partial.unlink(missing_ok=True)
+
+
+def _replace(partial: Path, target: Path) -> None:
+    """Windows refuses while another program has the file open, which a virus scanner does for a moment."""
+    for pause in (0.02, 0.1):
+        with suppress(PermissionError):
+            partial.replace(target)
+            return
+        time.sleep(pause)
+    partial.replace(target)
 
 
 def read_json(path: Path, kind: str) -> dict[str, Any]:
@@ -53,6 +90,11 @@ def read_json(path: Path, kind: str) -> dict[str, Any]:
         stored = json.loads(path.read_bytes())
     except ValueError as error:
         raise ValueError(f"{path} is not a readable {kind}: {error}") from None
+    return check_format(stored, path, kind)
+
+
+def check_format(stored: Any, path: Path, kind: str) -> dict[str, Any]:
+    """Refuse an object of a format that this release does not know."""
     if not isinstance(stored, dict) or "format" not in stored:
         raise ValueError(f'{path} is not a hetnet-gym {kind}: it has no "format"')
     if stored["format"] != FORMAT:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = {"hetnet_gym", "hetnet_baselines", "hetnet_agents", "hetnet_cli"}
-AGENTS = ("Uniform144", "NonUniform20", "NonUniform144", "Daily20", "Daily144")
+AGENTS = ("Uniform144", "NonUniform20", "NonUniform144", "Daily20", "Daily144", "City12", "City84")
 USE_THE_AGENTS = f"""
 import sys, hetnet_agents, hetnet_baselines
 assert hetnet_agents.__file__.startswith(sys.prefix), hetnet_agents.__file__
@@ -30,6 +30,7 @@ def check_contents(wheel):
         names = {name for name in archive.namelist() if ".dist-info/" not in name}
     assert {name.partition("/")[0] for name in names} == PACKAGES, names
     data = {f"{package}/py.typed" for package in PACKAGES} | {f"hetnet_agents/weights/{n}-v0.npz" for n in AGENTS}
+    data |= {f"hetnet_agents/weights/Daily{n}-v0.history-ppo.npz" for n in (20, 144)}
     assert {name for name in names if not name.endswith(".py")} == data, names
 
 

@@ -1,4 +1,6 @@
 import os
+import shlex
+import sys
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # tests run in parallel processes
 
@@ -7,6 +9,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import hetnet_gym
+from hetnet_cli.main import run
 
 settings.register_profile(
     "quick", derandomize=True, max_examples=60, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -38,3 +41,26 @@ def spec(request):
     """Every id, with the keywords that it cannot do without."""
     trace = {"traffic": trace_load().tolist(), "slot_minutes": 60}
     return request.param, trace if "Trace" in request.param else {}
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+    def cli(line, status=0):
+        found, (out, err) = run(shlex.split(line)), capsys.readouterr()
+        assert found == status, err
+        return out if status == 0 else out + err
+
+    return cli
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **keywords):
+        path = tmp_path / "traffic.dat"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return hetnet_gym.read_traffic(path, **keywords)
+
+    return read

@@ -135,3 +135,24 @@ def awkward_network(rng, n_cells, uniform=False):
         low = max(low, high * 1e-6)
         fields["max_transmit_power"] = float(np.clip(low * (high / low) ** rng.uniform(-0.05, 0.9), 1e-9, 1e9))
     return Network(positions, density, macro, Params(**fields))
+
+
+def literal_city(received, source, n_macro, users, theta, separate=False):
+    """The city's slot, point by point, with its default constants: loads, P_het, the penalty and the edge rate."""
+    n, noise = len(received), 10 ** (-16.5 - 3) * 1e7
+    small = np.arange(n) < n - n_macro
+    on = np.append(theta, np.ones(n_macro)) > 0
+    server = np.argmax(received * (np.where(small, 10**0.6, 1) * on)[:, None], axis=0)
+    here = users[source] / np.bincount(source)[source]
+    heard = received * (np.arange(n)[:, None] != server) * (not separate or small[:, None] == small[server])
+    load = np.zeros(n)
+    for _ in range(20_000):
+        sinr = received[server, np.arange(len(source))] / (np.minimum(load, 1) @ heard + noise)
+        rate = 1e7 * np.minimum(0.6 * np.log2(1 + np.maximum(sinr, 0.1)), 4.4)
+        before, load = load, np.bincount(server, 1e5 * here / rate, n)
+        if np.abs(np.minimum(load, 1) - np.minimum(before, 1)).max() < 1e-13:
+            break
+    sent = np.minimum(load, 1)
+    p_het = np.where(small, np.where(on, 112 + 13 * sent, 78), 260 + 188 * sent).sum()
+    edge = np.quantile(rate * (1 - sent[server]), 0.05, weights=here, method="inverted_cdf") if here.any() else 0
+    return load, p_het, sum(100 + 1000 * np.log(load[load > 1])), edge

@@ -186,6 +186,7 @@ def test_tensorboard_gets_the_curve(tmp_path):
     agent = ha.train(DAILY, tmp_path, tensorboard=True, **TINY)
     logged = EventAccumulator(str(tmp_path / "tensorboard")).Reload().Scalars("validation/cost")
     assert [event.value for event in logged] == pytest.approx([point["cost"] for point in agent.run["curve"]])
+    assert [event.step for event in logged] == [point["step"] for point in agent.run["curve"]]
 
 
 def test_the_joint_policy_is_equivariant_and_survives_sb3s_own_save(tmp_path):

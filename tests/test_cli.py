@@ -1,6 +1,5 @@
 import csv
 import json
-import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -10,7 +9,6 @@ import pytest
 from PIL import Image
 
 from hetnet_baselines import POLICY_NAMES, Report, exhaustive
-from hetnet_cli.main import run
 from hetnet_cli.options import keywords, settings
 from hetnet_gym import ENV_IDS, Network
 
@@ -19,21 +17,8 @@ SMALL = "--set n_cells=4 --set n_slots=4"
 CASE = json.loads(Path(__file__).with_name("model.json").read_text())["cases"][9]
 
 
-@pytest.fixture
-def cli(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
-
-    def cli(line, status=0):
-        found, (out, err) = run(shlex.split(line)), capsys.readouterr()
-        assert found == status, err
-        return out if status == 0 else out + err
-
-    return cli
-
-
 @pytest.mark.parametrize(
-    "name", ["", "demo", "list", "compare", "train", "tune", "solve", "inspect", "render", "reproduce"]
+    "name", ["", "demo", "list", "compare", "train", "sweep", "tune", "solve", "inspect", "render", "reproduce"]
 )
 def test_help(cli, name):
     assert cli(f"{name} --help").startswith(f"Usage: hetnet-gym {name}")
@@ -168,7 +153,7 @@ def test_render_two_policies(cli):
         (f"render {DAILY} --out day.mp4", "ends in .gif"),
         ("solve broken.py", "hold no numbers"),
         ("solve missing.json", "missing.json"),
-        ("inspect .", "is a folder"),
+        ("inspect .", "is a folder with no table"),
     ],
 )
 def test_a_mistake_gets_one_line_and_status_2(cli, line, message):

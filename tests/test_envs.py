@@ -30,7 +30,7 @@ def play(env, seed, steps=10**6):
     return record
 
 
-@pytest.mark.parametrize("mode", ["set", "binary", "toggle"])
+@pytest.mark.parametrize("mode", ["set", "binary", "toggle", "continuous"])
 def test_both_checkers_pass_with_no_warning(spec, mode):
     env = gym.make(spec[0], action_mode=mode, **spec[1])
     with warnings.catch_warnings():
@@ -46,24 +46,35 @@ def test_a_seed_repeats_an_episode_and_another_does_not(spec):
     assert [step[1] for step in first[1:]] != [step[1] for step in other[1:]]
 
 
+def truth(episode, slot, theta):
+    """The cost at a penalty weight of 2, the macro tier's transmit power, and whether a limit is broken."""
+    if isinstance(episode, Episode):
+        network = episode.network(slot)
+        return network.cost(theta, 2), min(network.transmit_power(theta), 40), network.transmit_power(theta) > 40
+    state = episode.city.solve(episode.users[slot], theta)
+    return state.p_het + 2 * state.penalty, 40 * state.load[len(theta) :].clip(0, 1).sum(), state.load.max() > 1
+
+
 def test_every_step_is_charged_for_its_slot(spec):
     env = gym.make(spec[0], penalty_weight=2, switch_cost=3, **spec[1])
     obs, info = env.reset(seed=3)
-    assert info.keys() == INFO
+    keys = INFO | ({"n_overloaded", "bits_per_joule"} if "City" in spec[0] else set())
+    assert info.keys() == keys
     episode, m = env.unwrapped.episode, env.unwrapped.n_cells
     per_slot = m if "Toggle" in spec[0] else 1
     before = np.ones(m)
     env.action_space.seed(0)
     for step in range(episode.n_slots * per_slot):
         obs, reward, terminated, truncated, info = env.step(env.action_space.sample())
-        theta, network = decode_observation(obs).theta, episode.network(step // per_slot)
+        theta = env.unwrapped.decode(obs).theta
+        cost, p_transmit, violation = truth(episode, step // per_slot, theta)
         switches = np.abs(theta - before).sum()
-        assert reward == pytest.approx(-network.cost(theta, 2) - 3 * per_slot * switches, rel=1e-12)
+        assert reward == pytest.approx(-cost - 3 * per_slot * switches, rel=1e-12)
         assert reward == -(info["p_het"] + info["penalty"] + info["switch_cost"])
         assert (info["n_active"], info["n_switches"]) == (theta.sum(), switches)
-        assert info["p_transmit"] == pytest.approx(min(network.transmit_power(theta), 40))
-        assert info["violation"] == (network.transmit_power(theta) > 40) == (info["blocked_share"] > 0)
-        assert info.keys() == INFO
+        assert info["p_transmit"] == pytest.approx(p_transmit)
+        assert info["violation"] == violation == (info["blocked_share"] > 0)
+        assert info.keys() == keys
         assert {type(value) for value in info.values()} == {np.float64}
         assert obs in env.observation_space
         assert (terminated, truncated) == (False, step == episode.n_slots * per_slot - 1)
@@ -263,6 +274,6 @@ def test_imports_stay_light():
     code = (
         "import sys, gymnasium; gymnasium.make('hetnet_gym:HetNet/Daily20-v0').reset();"
         "from hetnet_cli.main import run; run(['--help']); run(['train', '--help']); run(['list']);"
-        "assert not {'torch', 'matplotlib', 'pandas', 'scipy'} & set(sys.modules)"
+        "assert not {'torch', 'matplotlib', 'pandas', 'scipy', 'numba'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)

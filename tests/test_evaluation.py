@@ -11,7 +11,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 
 import hetnet_baselines as hb
 from hetnet_agents import make_vec_env
-from hetnet_baselines.evaluation.statistics import estimate
+from hetnet_baselines.scores.statistics import estimate
 from hetnet_baselines.tuning import TUNED
 from hetnet_gym import Episode, decode_observation
 from oracles import awkward_network
@@ -19,6 +19,7 @@ from oracles import awkward_network
 DAILY, STATIC = "HetNet/Daily20-v0", "HetNet/NonUniform20-v0"
 SMALL = {"n_cells": 6, "n_slots": 6}
 SETTINGS = {"threshold": {"users": 12}, "hysteresis": {"margin": 2}}
+SETTINGS["planner"] = {"width": 0.05, "adapt": 1, "horizon": 4}
 
 
 def mean_cost(env, policy, seed):
@@ -32,7 +33,7 @@ def mean_cost(env, policy, seed):
     return np.mean(costs)
 
 
-@pytest.mark.parametrize("mode", ["set", "binary", "toggle"])
+@pytest.mark.parametrize("mode", ["set", "binary", "toggle", "continuous"])
 @pytest.mark.parametrize("name", [name for name in hb.POLICY_NAMES if name != "probability"])
 def test_the_batch_gives_what_a_plain_loop_gives(name, mode):
     env = gym.make(DAILY, action_mode=mode, **SMALL)

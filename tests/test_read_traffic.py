@@ -37,16 +37,6 @@ def xlsx(frame, **options):
     return buffer.getvalue()
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **keywords):
-        path = tmp_path / "traffic.dat"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_traffic(path, **keywords)
-
-    return read
-
-
 def assert_clean(traffic, cells=CELLS):
     np.testing.assert_array_equal(traffic.load, LOAD)
     assert (traffic.cells, traffic.slot_minutes, traffic.hour[0]) == (cells, 60, 22)

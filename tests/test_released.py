@@ -23,15 +23,22 @@ BASELINES = ["always_on", "always_off", "probability", "algorithm1", "algorithm2
 
 @pytest.fixture(scope="module")
 def released():
-    return json.loads((FIXTURES / "released.json").read_text())
+    """Each file pins what one release added."""
+    first, *later = (json.loads(path.read_text()) for path in sorted(FIXTURES.glob("released*.json")))
+    for added in later:
+        first["ids"] |= added["ids"]
+        for key in ("python", "flags"):
+            first[key] |= {name: first[key].get(name, []) + parts for name, parts in added[key].items()}
+    return first
 
 
 def numbers_of(env_id):
     traffic = 2 + np.sin(np.arange(96)[:, None] / 24 * 2 * np.pi + np.arange(6) / 3) * np.linspace(1, 2, 6)
     keywords = {"traffic": traffic, "slot_minutes": 60} if "Trace" in env_id else {}
-    report = evaluate(env_id, BASELINES, episodes=1, **keywords)
+    names = [name for name in BASELINES if "City" not in env_id or name in BASELINES[:3]]
+    report = evaluate(env_id, names, episodes=1, **keywords)
     obs = gym.make(env_id, **keywords).reset(seed=0)[0]
-    return {"observation": obs.astype(float).round(7).tolist(), "costs": [report[name].cost for name in BASELINES]}
+    return {"observation": obs.astype(float).round(7).tolist(), "costs": [report[name].cost for name in names]}
 
 
 def python_surface():

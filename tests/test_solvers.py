@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 import hetnet_baselines as hb
-from hetnet_baselines.solvers.hindsight import by_sweeps, episode_demand
+from hetnet_baselines.solvers.hindsight import by_sweeps
 from hetnet_gym import Episode, HetNetEnv, Network, Params
+from hetnet_gym.internal import PaperModel
 from oracles import (
     Literal,
     awkward_network,
@@ -185,7 +186,9 @@ def test_sweeps_come_within_a_thousandth_of_the_exact_saving():
     for seed in range(6):
         env.reset(seed=seed)
         episode = env.episode
-        swept = by_sweeps(episode_demand([episode]), 4, 1)[:, 0].astype(int)
+        model = PaperModel(episode.params, episode.n_cells)
+        demand = model.true_demand(model.frames(episode, 0), 0)
+        swept = by_sweeps(model, demand, 4, 1, model.best(demand))[:, 0].astype(int)
         exact, found, all_on = (
             schedule_cost(episode, states, 4) for states in (hb.hindsight(episode, 4), swept, np.ones_like(swept))
         )

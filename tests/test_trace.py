@@ -122,8 +122,8 @@ def test_an_ambiguous_site_list_names_the_envs_keyword():
 
 
 def test_a_vector_env_reads_its_file_once(trace_file, monkeypatch):
-    reads, real = [], source.read_text
-    monkeypatch.setattr(source, "read_text", lambda *given: reads.append(given) or real(*given))
+    reads, real = [], source.sources_of
+    monkeypatch.setattr(source, "sources_of", lambda *given: reads.append(given) or real(*given))
     gym.make_vec(TRACE, 16, traffic=trace_file, slot_minutes=60).reset()
     assert len(reads) == 1
 

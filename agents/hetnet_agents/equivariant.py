@@ -25,6 +25,8 @@ class EquivariantPolicy(ActorCriticPolicy):
     def _build(self, lr_schedule: Schedule) -> None:
         if isinstance(self.action_space, spaces.Discrete):
             raise ValueError('EquivariantPolicy sets all cells at once; use action_mode="set", not "toggle"')
+        if isinstance(self.action_space, spaces.Box):
+            raise ValueError('EquivariantPolicy gives each cell 0 or 1; use action_mode="set", not "continuous"')
         widths: Any = self.net_arch
         actor, critic = (widths[key] if isinstance(widths, dict) else widths for key in ("pi", "vf"))
         # One Bernoulli over all cells is the same distribution as M two-way categoricals, and far quicker.
@@ -60,4 +62,9 @@ class _SharedCells(nn.Module):
 
 
 def _inputs(obs: torch.Tensor) -> torch.Tensor:
+    if torch.jit.is_tracing():
+        raise RuntimeError(
+            "EquivariantPolicy computes its inputs in NumPy, so a trace or an export would hold them as constants; "
+            "save it with SB3's own save, or export a flat MlpPolicy"
+        )
     return torch.as_tensor(cell_inputs(obs.detach().cpu().numpy()), device=obs.device)

@@ -1,17 +1,37 @@
-"""What a network that is shared by the cells sees of each one. All of it comes from the observation.
+"""What a network that is shared by the paper's cells sees of each one. All of it comes from the observation.
 
 Stored weights depend on these inputs: a change here needs a new stored format.
 """
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from hetnet_gym import decode_observation
-from hetnet_gym.arrays import Array
-from hetnet_gym.envs import observation
-from hetnet_gym.model.params import PEAK_CELL_DENSITY, PEAK_MACRO_DENSITY
+from hetnet_gym.internal import PEAK_CELL_DENSITY, PEAK_MACRO_DENSITY, Array
+from hetnet_gym.internal import paper_observation as observation
 
 N_INPUTS = 20
 INPUT_BOUND = 10.0
+
+
+class PaperInputs:
+    """`cell_inputs`, in the form that `CityInputs` has too."""
+
+    size = N_INPUTS
+
+    def __init__(self, model: Any) -> None:
+        self._model = model
+
+    def levels(self, obs: Array) -> tuple[Array, Array]:
+        """The logarithms of each cell's load over λ0, and of λ0."""
+        seen = self._model.decode(obs)
+        macro = np.log(seen.macro_density[:, None] / PEAK_MACRO_DENSITY + 0.01)
+        return np.log(seen.density / PEAK_CELL_DENSITY + 0.01) - macro, macro
+
+    def __call__(self, obs: Array) -> Array:
+        return cell_inputs(obs)
 
 
 def cell_inputs(obs: Array) -> Array:
@@ -60,7 +80,12 @@ def cell_inputs(obs: Array) -> Array:
         mean_load,
         2 * load.std(axis=1, keepdims=True) - 1,
     )
-    out = np.empty((*load.shape, N_INPUTS), np.float32)
+    return stacked(inputs, load.shape)
+
+
+def stacked(inputs: Sequence[Array], shape: tuple[int, ...]) -> Array:
+    """(N, M, inputs) float32, within the bound."""
+    out = np.empty((*shape, len(inputs)), np.float32)
     for column, values in enumerate(inputs):
         out[..., column] = values
     return np.clip(out, -INPUT_BOUND, INPUT_BOUND, out=out)

@@ -2,7 +2,7 @@
 
 A run is about 20 stages. Each stage seeds everything afresh from the run's seed and its own first
 step, and ends with a validation and a checkpoint. So a resumed run repeats an unbroken one exactly,
-except that DQN must fill its replay buffer again.
+except that DQN must fill its replay buffer again, and a user's wrappers keep only their running means.
 """
 
 import math
@@ -10,7 +10,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -19,145 +19,197 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.utils import ConstantSchedule
 
-from hetnet_agents import recipes, runs
+from hetnet_agents import recipes, runs, wrapped
 from hetnet_agents.agent import Agent, weights_of
 from hetnet_agents.cell_env import CellVecEnv
 from hetnet_agents.vec_env import HetNetVecEnv
-from hetnet_baselines.evaluation.episodes import FIRST_TRAINING_SEED, EpisodeSet
-from hetnet_baselines.evaluation.rollout import play, yardsticks
-from hetnet_baselines.evaluation.statistics import share
+from hetnet_baselines.playing.caller import own_random_streams
+from hetnet_baselines.playing.episodes import FIRST_TRAINING_SEED, EpisodeSet, Yardsticks
+from hetnet_baselines.playing.rollout import play
 from hetnet_baselines.progress import Progress
-from hetnet_gym import storage
-from hetnet_gym.arrays import Array
-from hetnet_gym.scenarios.scenario import Scenario
+from hetnet_baselines.scores.statistics import share
+from hetnet_gym.internal import Array, Scenario, make_scenario, restore_statistics, scenario_of, statistics_of
 
 MAX_STEPS = FIRST_TRAINING_SEED - 2**20  # a run's env seeds stay below those of the next seed
 _STAGES = 20
 _ADAM = {"eps": 1e-5, "fused": True}
-_VALIDATION_CELL_STEPS = 400_000
-_LEAST_EXPLORATION, _EXPLORING_SHARE = 0.02, 0.3
+_EXPLORATION = {"exploration_initial_eps": 1.0, "exploration_final_eps": 0.02, "exploration_fraction": 0.3}
 
 
-def new_record(scenario: Scenario, algo: str, seed: int, steps: int) -> dict[str, Any]:
-    """The run.json of a run that has not started."""
-    n_envs, settings = recipes.plan(algo, scenario, steps)
-    count = int(np.clip(_VALIDATION_CELL_STEPS // (scenario.n_steps * scenario.n_cells), 3, 100))
-    validation = EpisodeSet.of(scenario, "validation", count)
-    return storage.header() | {
-        "env": scenario.env_id,
-        "keywords": scenario.keywords,
-        "algo": algo,
-        "seed": seed,
-        "steps": steps,
-        "steps_done": 0,
-        "best_step": None,
-        "validation_score": None,
-        "n_cells": scenario.n_cells,
-        "action_mode": scenario.action_mode,
-        "hidden": list(recipes.RECIPES[algo].hidden),
-        "activation": recipes.RECIPES[algo].activation,
-        "n_envs": n_envs,
-        "settings": settings,
-        "first_training_seed": FIRST_TRAINING_SEED * (1 + seed),
-        "validation_seeds": validation.seeds,
-        "validation_days": validation.days,
-        "curve": [],
-    }
+class Job(NamedTuple):
+    """What the runs of one training share."""
+
+    env: Any  # a scenario, or a user's wrapped env
+    tensorboard: bool
+    callback: Any
 
 
-def learn(folder: Path, scenario: Scenario, run: dict[str, Any], tensorboard: bool, progress: Progress) -> None:
+def learn(folder: Path, job: Job, run: dict[str, Any], progress: Progress) -> None:
     """Train up to `run["steps"]`, from the folder's checkpoint if it has one."""
     best: dict[str, Array] = {}
     state = None
-    if (folder / runs.CHECKPOINT).exists():
+    if runs.holds(folder / runs.CHECKPOINT):
         stored, best, state = runs.restore(folder)
         run = stored | {"steps": run["steps"]}
-        runs.publish(folder, run, best)
     if run["steps_done"] < run["steps"]:
-        with _one_thread():
-            _Learner(folder, scenario, run, tensorboard, progress).finish(best, state)
-    runs.draw_curve(folder, run)
+        with _one_thread(), own_random_streams():
+            best = _Learner(folder, job, run, progress).finish(best, state)
+    runs.publish(folder, run, best, final=True)
+
+
+def rehearse(job: Job, run: dict[str, Any]) -> None:
+    """Set the algorithm up once, so that whatever SB3 refuses is refused before anything is written."""
+    try:
+        with own_random_streams():
+            _model_of(job.env, run)._init_callback(job.callback)
+    except (AssertionError, TypeError, NotImplementedError, RuntimeError, ValueError, MemoryError) as error:
+        given = ", ".join([*run["hyperparameters"], *run.get("wrappers", ())])
+        raise ValueError(f"{run['algo']} cannot be set up with {given}: {error}") from None
+
+
+def _env_of(env: Any, run: dict[str, Any]) -> Any:
+    """The env of the coming stage. All but the first of several layouts are new in each."""
+    if not isinstance(env, Scenario):
+        return wrapped.copies(env, run["n_envs"], run["reward"] == "saving")
+    recipe, n_envs, n_layouts = recipes.RECIPES[run["algo"]], run["n_envs"], run.get("n_layouts", 1)
+    if not recipe.per_cell:
+        return HetNetVecEnv(env, n_envs, "saving", None, {})
+    first = run["first_training_seed"] + run["steps_done"]
+    others = (make_scenario(env.env_id, env.given | {"layout_seed": first + k}) for k in range(1, n_layouts))
+    sizes = map(len, np.array_split(range(n_envs), n_layouts))
+    return CellVecEnv(list(zip([env, *others], sizes, strict=True)), recipe.remembers)
+
+
+def _model_of(env: Any, run: dict[str, Any]) -> Any:
+    recipe, training = recipes.RECIPES[run["algo"]], _env_of(env, run)
+    network = {"optimizer_kwargs": _ADAM} if recipe.algorithm is not A2C else {}
+    network |= recipes.network_keywords(run, training.observation_space)
+    settings = {"device": "cpu"} | run["settings"]
+    return recipe.algorithm(recipe.policy, training, seed=run["seed"], policy_kwargs=network, **settings)
+
+
+class _TensorBoard(TensorBoardOutputFormat):
+    """Counts env steps, as curve.csv does. SB3 counts each cell of a per-cell agent as an env."""
+
+    per_step = 1
+
+    def write(self, key_values: Any, key_excluded: Any, step: int = 0) -> None:
+        super().write(key_values, key_excluded, step // self.per_step)
 
 
 class _Learner(BaseCallback):
-    def __init__(
-        self, folder: Path, scenario: Scenario, run: dict[str, Any], tensorboard: bool, progress: Progress
-    ) -> None:
-        super().__init__()
-        self._folder, self._scenario, self._run, self._progress = folder, scenario, run, progress
-        recipe, per_cell = recipes.RECIPES[run["algo"]], run["algo"] == recipes.CELL_PPO
-        networks = HetNetVecEnv(scenario, run["n_envs"], "watts" if per_cell else "saving", None, {})
-        self._env = CellVecEnv(networks) if per_cell else networks
-        self._per_step = scenario.n_cells if per_cell else 1  # SB3 counts each cell as an env
-        self._model: Any = recipe.algorithm(
-            recipe.policy,
-            self._env,
-            seed=run["seed"],
-            device="cpu",
-            policy_kwargs=recipes.network_keywords(run)
-            | ({"optimizer_kwargs": _ADAM} if recipe.algorithm is not A2C else {}),
-            **run["settings"],
-        )
-        outputs: list[Any] = [TensorBoardOutputFormat(str(folder / runs.TENSORBOARD))] if tensorboard else []
-        self._model.set_logger(Logger(None, outputs))
-        self._validation = EpisodeSet.of(scenario, "validation", len(run["validation_seeds"] or run["validation_days"]))
+    """It passes SB3's events on to the user's callback, which sees all stages as one training."""
 
-    def finish(self, best: dict[str, Array], state: dict[str, Any] | None) -> None:
+    def __init__(self, folder: Path, job: Job, run: dict[str, Any], progress: Progress) -> None:
+        super().__init__()
+        self._folder, self._job, self._run, self._progress = folder, job, run, progress
+        self._scenario = scenario = scenario_of(job.env)
+        self._per_step = scenario.n_cells if recipes.RECIPES[run["algo"]].per_cell else 1
+        self._model = _model_of(job.env, run)
+        outputs: list[Any] = [_TensorBoard(str(folder / runs.TENSORBOARD))] if job.tensorboard else []
+        for output in outputs:
+            output.per_step = self._per_step
+        self._model.set_logger(Logger(None, outputs))
+        self._theirs, self._begun, self._stopped = self._model._init_callback(job.callback), False, False
+        self._validation = EpisodeSet.of(scenario, "validation", len(run["validation_seeds"] or run["validation_days"]))
+        self._wrapped = (
+            None if isinstance(job.env, Scenario) else wrapped.copies(job.env, self._validation.count, False)
+        )
+
+    def finish(self, best: dict[str, Array], state: dict[str, Any] | None) -> dict[str, Array]:
+        """Gives the best weights."""
         run, model = self._run, self._model
         began = time.perf_counter() - (run["curve"][-1]["seconds"] if run["curve"] else 0)
         if state:
             model.policy.load_state_dict(state["policy"])
             model.policy.optimizer.load_state_dict(state["optimizer"])
+            restore_statistics(model.env, {name: t.numpy() for name, t in state.get("statistics", {}).items()})
             model.num_timesteps = run["steps_done"] * self._per_step
-        ends = yardsticks(self._validation)
+        ends = self._validation.yardsticks()
         rollout = run["settings"].get("n_steps", 1) * run["n_envs"]
         # A stage starts new episodes, so it must be long enough to see one through.
         stage = max(run["steps"] / _STAGES, self._scenario.n_steps * run["n_envs"])
         try:
-            while run["steps_done"] < run["steps"]:
+            while run["steps_done"] < run["steps"] and not self._stopped:
                 self._stage(min(max(1, round(stage / rollout)) * rollout, run["steps"] - run["steps_done"]))
-                played = play(self._validation, Agent(model.policy, run, self._scenario))
-                point = {
-                    "step": run["steps_done"],
-                    "seconds": round(time.perf_counter() - began, 1),
-                    "score": share(ends.always_on - played.cost, ends.possible),
-                    "cost": float(played.cost.mean()),
-                    "violation_rate": played.means["violation"],
-                }
-                if point["cost"] <= min((earlier["cost"] for earlier in run["curve"]), default=math.inf):
-                    best = weights_of(model.policy)
+                statistics = statistics_of(model.env)
+                point = {"step": run["steps_done"], "seconds": 0.0} | self._validate(ends, statistics)
+                point["seconds"] = round(time.perf_counter() - began, 1)
+                if _loss(point) <= min(map(_loss, run["curve"]), default=math.inf):
+                    best = weights_of(model.policy, statistics)
                     run.update(best_step=point["step"], validation_score=point["score"])
                 run["curve"].append(point)
-                for key in ("score", "cost", "violation_rate"):
+                for key in point.keys() - {"step", "seconds"}:
                     model.logger.record(f"validation/{key}", point[key])
                 model.logger.dump(model.num_timesteps)
                 state = {"policy": model.policy.state_dict(), "optimizer": model.policy.optimizer.state_dict()}
+                state["statistics"] = {name: torch.as_tensor(array) for name, array in statistics.items()}
                 runs.save(self._folder, run, best, state)
-                self._on_step()
+                self._report()
+            self._theirs.on_training_end()
         finally:
             model.logger.close()
+        return best
+
+    def _validate(self, ends: Yardsticks, statistics: dict[str, Array]) -> dict[str, Any]:
+        agent = Agent(self._model.policy, self._run, self._scenario)
+        agent._statistics = statistics
+        played = play(self._validation, agent, env=self._wrapped)
+        point = {
+            "score": share(ends.always_on - played.cost, ends.possible),
+            "cost": float(played.cost.mean()),
+            "violation_rate": played.means["violation"],
+        }
+        # A reward that running statistics scale is no yardstick between stages.
+        if "wrappers" in self._run and not any("/ret" in name for name in statistics):
+            point["return"] = wrapped.mean_return(played, self._scenario.n_steps)
+        return point
 
     def _stage(self, steps: int) -> None:
         run, model, done = self._run, self._model, self._run["steps_done"]
-        left = 1 - done / run["steps"]
+        left, env = 1 - done / run["steps"], _env_of(self._job.env, run) if run.get("n_layouts", 1) > 1 else model.env
         model.lr_schedule = ConstantSchedule(run["settings"]["learning_rate"] * left**2)
         if isinstance(model, DQN):
-            rate = max(_LEAST_EXPLORATION, 1 - (1 - left) / _EXPLORING_SHARE)
+            first, last, span = (run["settings"].get(name, value) for name, value in _EXPLORATION.items())
+            rate = max(last, first - first * (1 - left) / span) if span else last
             model.exploration_schedule, model.exploration_rate = ConstantSchedule(rate), rate
         else:
             model.ent_coef = run["settings"].get("ent_coef", 0.0) * left
         model.set_random_seed(int(np.random.SeedSequence([run["seed"], done]).generate_state(1)[0]))
-        self._env.seed(run["first_training_seed"] + done)
-        model.set_env(self._env, force_reset=True)
+        env.seed(run["first_training_seed"] + done)
+        model.set_env(env, force_reset=True)
         model.learn(steps * self._per_step, callback=self, reset_num_timesteps=False)
         run["steps_done"] = model.num_timesteps // self._per_step
 
-    def _on_step(self) -> bool:
+    def _report(self) -> None:
         run = self._run
         score = "" if run["validation_score"] is None else f": validation score {run['validation_score']:.3f}"
         done = min(self._model.num_timesteps // self._per_step, run["steps"])
         self._progress(f"training seed {run['seed']}{score}", done, run["steps"])
-        return True
+
+    def _on_training_start(self) -> None:
+        if not self._begun:
+            self._theirs.on_training_start(self.locals, self.globals)
+        self._begun = True
+
+    def _on_rollout_start(self) -> None:
+        self._theirs.on_rollout_start()
+
+    def _on_rollout_end(self) -> None:
+        self._theirs.on_rollout_end()
+
+    def update_child_locals(self, locals_: dict[str, Any]) -> None:
+        self._theirs.update_locals(locals_)
+
+    def _on_step(self) -> bool:
+        self._report()
+        self._stopped = not self._theirs.on_step()
+        return not self._stopped
+
+
+def _loss(point: dict[str, Any]) -> float:
+    """What the kept agent has least of: the cost, or through wrappers, minus their return."""
+    return -point["return"] if "return" in point else point["cost"]
 
 
 @contextmanager

@@ -7,30 +7,33 @@ from typing import Any
 from hetnet_agents import runs
 from hetnet_agents.agent import Agent, rebuild
 from hetnet_gym import ENV_IDS
-from hetnet_gym.envs.face import scenario_of
+from hetnet_gym.internal import checks, look_up, scenario_of
 
+ALGOS = ("cell-ppo", "history-ppo")
 _FOLDER = Path(__file__).with_name("weights")
 _RECORD_KEY = "run"
 
 
-def weights_path(env_id: str) -> Path:
+def weights_path(env_id: str, algo: str = ALGOS[0]) -> Path:
     """Where an id's agent is kept."""
-    return _FOLDER / f"{env_id.removeprefix('HetNet/')}.npz"
+    return _FOLDER / f"{env_id.removeprefix('HetNet/')}{f'.{algo}' * (algo != ALGOS[0])}.npz"
 
 
-def pretrained_ids() -> list[str]:
+def pretrained_ids(algo: str = ALGOS[0]) -> list[str]:
     """The ids that have an agent."""
-    return [env_id for env_id in ENV_IDS if weights_path(env_id).is_file()]
+    return [env_id for env_id in ENV_IDS if weights_path(env_id, algo).is_file()]
 
 
-def load_pretrained(env: Any, trained_on: str | None = None) -> Agent:
-    """The shipped agent of `env`'s id, or that of the id `trained_on`. Each runs on any number of
-    cells. `agent.run["command"]` is the command that made it."""
-    scenario = scenario_of(env)
-    env_id = trained_on or scenario.env_id
-    if env_id not in pretrained_ids():
-        raise ValueError(f"no agent ships for {env_id}; train one, or take that of {', '.join(pretrained_ids())}")
-    weights = runs.read_weights(weights_path(env_id))
+def load_pretrained(env: Any, trained_on: str | None = None, *, algo: str = ALGOS[0]) -> Agent:
+    """The shipped agent of `env`'s id, or that of the id `trained_on`. Each runs on any number of cells, and a
+    city's on any layout. `algo="history-ppo"` gives the one with a memory, which needs its `state` passed back.
+    `agent.run["command"]` is the command that made it."""
+    scenario, ids = scenario_of(env), pretrained_ids(checks.choice("shipped algorithm", algo, ALGOS))
+    env_id = look_up(trained_on).env_id if trained_on else scenario.env_id
+    if env_id not in ids:
+        kind = "" if algo == ALGOS[0] else f"{algo} "
+        raise ValueError(f"no {kind}agent ships for {env_id}; train one, or take that of {', '.join(ids)}")
+    weights = runs.read_weights(weights_path(env_id, algo))
     run = json.loads(str(weights.pop(_RECORD_KEY)))
     return rebuild(run, weights, scenario, "the pretrained agent")
 
@@ -42,4 +45,4 @@ def ship(folder: Path) -> None:
         f"hetnet-gym train {run['env']} --algo {run['algo']} --steps {run['steps']} --seed {run['seed']} --out FOLDER"
     )
     weights = runs.read_weights(folder / runs.WEIGHTS)
-    runs.write_weights(weights_path(run["env"]), weights | {_RECORD_KEY: json.dumps(run)})
+    runs.write_weights(weights_path(run["env"], run["algo"]), weights | {_RECORD_KEY: json.dumps(run)})

@@ -5,37 +5,24 @@ import json
 import os
 import pickle
 import shutil
+import warnings
 import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
 
+from hetnet_agents import records
 from hetnet_agents.agent import Agent, rebuild
-from hetnet_gym import storage
-from hetnet_gym.arrays import Array
-from hetnet_gym.envs.face import scenario_of
-from hetnet_gym.rendering.palette import BLUE, ORANGE
-from hetnet_gym.rendering.style import figure, png
+from hetnet_gym.internal import Array, open_env, palette, storage, style
 
 RECORD, WEIGHTS, CHECKPOINT = "run.json", "weights.npz", "checkpoint.pt"
 CURVE, CURVE_PICTURE, TENSORBOARD = "curve.csv", "curve.png", "tensorboard"
 _FILES = (CHECKPOINT, WEIGHTS, CURVE, CURVE_PICTURE, RECORD)
-_NEEDED = (
-    "env",
-    "keywords",
-    "algo",
-    "seed",
-    "steps",
-    "steps_done",
-    "n_cells",
-    "action_mode",
-    "hidden",
-    "activation",
-    "curve",
-)
 _CURVE_COLUMNS = ("step", "seconds", "score", "cost", "violation_rate")
 
 
@@ -43,9 +30,19 @@ def load(folder: str | os.PathLike[str], env: Any) -> Agent:
     """The best agent of a run, for `env`: an id or an environment. No pickle is read."""
     folder = Path(folder)
     run = read_record(folder)
-    if not (folder / WEIGHTS).is_file():
+    if not holds(folder / WEIGHTS):
         raise FileNotFoundError(f"{folder} holds no {WEIGHTS} yet; go on with its training (--resume)")
-    return rebuild(run, read_weights(folder / WEIGHTS), scenario_of(env), str(folder))
+    return rebuild(run, read_weights(folder / WEIGHTS), open_env(env), str(folder))
+
+
+def holds(path: Path) -> bool:
+    """Whether a run's file is there. `clear` leaves them empty."""
+    return path.is_file() and path.stat().st_size > 0
+
+
+def is_run(folder: Path) -> bool:
+    """Whether a run was started here."""
+    return (folder / RECORD).exists() or holds(folder / CHECKPOINT)
 
 
 def read_record(folder: Path) -> dict[str, Any]:
@@ -54,15 +51,24 @@ def read_record(folder: Path) -> dict[str, Any]:
         inside = seed_folders(folder)
         mend = f"name one of its runs, such as {inside[0]}" if inside else "give a folder that train wrote"
         raise FileNotFoundError(f"{folder} holds no {RECORD}; {mend}")
-    run = storage.read_json(folder / RECORD, "run")
-    if missing := [key for key in _NEEDED if key not in run]:
-        raise ValueError(f"{folder / RECORD} is not a whole run: it lacks {missing[0]!r}")
+    return records.check(storage.read_json(folder / RECORD, "run"), folder / RECORD)
+
+
+def record_to_resume(folder: Path) -> dict[str, Any]:
+    """run.json, or the checkpoint's own record if that is damaged or gone."""
+    try:
+        return read_record(folder)
+    except (ValueError, FileNotFoundError):
+        if not holds(folder / CHECKPOINT):
+            raise
+    run = restore(folder)[0]
+    storage.check_format(run, folder / CHECKPOINT, "run")
     return run
 
 
 def seed_folders(folder: Path) -> list[Path]:
     """The runs of a training with several seeds."""
-    return sorted((path.parent for path in folder.glob(f"seed-*/{RECORD}")), key=lambda path: (len(path.name), path))
+    return sorted(filter(is_run, folder.glob("seed-*")), key=lambda path: (len(path.name), path))
 
 
 def read_weights(path: Path) -> dict[str, Array]:
@@ -96,12 +102,22 @@ def save(folder: Path, run: dict[str, Any], best: Mapping[str, Array], state: di
     publish(folder, run, best)
 
 
-def publish(folder: Path, run: dict[str, Any], best: Mapping[str, Array]) -> None:
-    """Write the files that users read."""
-    write_weights(folder / WEIGHTS, best)
-    points = [[point[key] for key in _CURVE_COLUMNS] for point in run["curve"]]
-    storage.write(folder / CURVE, storage.to_csv(_CURVE_COLUMNS, points))
-    write_record(folder, run)
+def publish(folder: Path, run: dict[str, Any], best: Mapping[str, Array], final: bool = False) -> None:
+    """Write the files that users read. One that a spreadsheet holds open, as Windows lets it, does not end the run."""
+    columns = [*_CURVE_COLUMNS, *["return"] * ("return" in run["curve"][0])]
+    curve = storage.to_csv(columns, ([point[key] for key in columns] for point in run["curve"]))
+    writers = {
+        WEIGHTS: partial(write_weights, folder / WEIGHTS, best),
+        CURVE: partial(storage.write, folder / CURVE, curve),
+        RECORD: partial(write_record, folder, run),
+    }
+    for name, write in (writers | ({CURVE_PICTURE: partial(_draw_curve, folder, run)} if final else {})).items():
+        try:
+            write()
+        except PermissionError as error:
+            if final and name in (WEIGHTS, RECORD):
+                raise PermissionError(f"{error}, then write it from the checkpoint with --resume") from None
+            warnings.warn(f"{error}; the checkpoint has it all, and --resume writes it again", stacklevel=1)
 
 
 def restore(folder: Path) -> tuple[dict[str, Any], dict[str, Array], dict[str, Any]]:
@@ -109,32 +125,48 @@ def restore(folder: Path) -> tuple[dict[str, Any], dict[str, Array], dict[str, A
     try:
         stored = torch.load(folder / CHECKPOINT, weights_only=True)
         return (json.loads(stored["run"]), {name: t.numpy() for name, t in stored["best"].items()}, stored["state"])
-    except (RuntimeError, EOFError, LookupError, OSError, pickle.UnpicklingError):
+    except (RuntimeError, EOFError, LookupError, OSError, ValueError, pickle.UnpicklingError):
         raise ValueError(f"{folder / CHECKPOINT} is damaged; restore it, or train again with --overwrite") from None
 
 
 def claim(folder: Path, overwrite: bool) -> None:
     """Refuse a folder in which a new run would replace earlier work unasked."""
-    if not overwrite and ((folder / RECORD).exists() or seed_folders(folder)):
+    if not overwrite and any(map(_has_work, [folder, *seed_folders(folder)])):
         raise FileExistsError(
             f"{folder} holds an earlier run; choose another folder, go on with it (--resume) "
             "or replace it (--overwrite)"
         )
-    storage.claim([folder / name for name in _FILES], overwrite)
+    storage.claim([folder / name for name in _FILES], overwrite or is_run(folder))
+
+
+def _has_work(folder: Path) -> bool:
+    """A run that failed before its first checkpoint has nothing to lose."""
+    try:
+        return is_run(folder) and (holds(folder / CHECKPOINT) or read_record(folder)["steps_done"] > 0)
+    except ValueError:
+        return True
 
 
 def clear(folder: Path) -> None:
-    """Remove a run's own files, and nothing else."""
-    if (folder / RECORD).exists():
+    """Empty a run's own files, which keeps their permissions and links for the next run."""
+    if is_run(folder):
         shutil.rmtree(folder / TENSORBOARD, ignore_errors=True)
+    storage.write_all({folder / name: b"" for name in _FILES[:-1] if (folder / name).exists()})
+
+
+def remove(folder: Path) -> None:
+    """Remove a run's own files and nothing else, and the folder if that leaves it empty."""
+    shutil.rmtree(folder / TENSORBOARD, ignore_errors=True)
     for name in _FILES:
         (folder / name).unlink(missing_ok=True)
+    with suppress(OSError):
+        folder.rmdir()
 
 
 def pack(folder: Path) -> dict[str, bytes]:
     """A run's files, to send to another machine."""
     paths = [*(folder / TENSORBOARD).rglob("*"), *(folder / name for name in _FILES)]
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths if path.is_file()}
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths if holds(path)}
 
 
 def unpack(folder: Path, files: Mapping[str, bytes]) -> None:
@@ -143,16 +175,18 @@ def unpack(folder: Path, files: Mapping[str, bytes]) -> None:
         storage.write(folder / name, content)
 
 
-def draw_curve(folder: Path, run: dict[str, Any]) -> None:
+def _draw_curve(folder: Path, run: dict[str, Any]) -> None:
     """Write the learning curve as a picture."""
     key = "cost" if run["validation_score"] is None else "score"
     steps, values = ([point[name] for point in run["curve"]] for name in ("step", key))
-    picture = figure(6.4, 3.6)
+    picture = style.figure(6.4, 3.6)
     axes = picture.subplots()
-    axes.plot(steps, values, "o-", color=BLUE, markersize=3)
-    axes.plot(run["best_step"], values[steps.index(run["best_step"])], "*", color=ORANGE, markersize=13, label="kept")
+    axes.plot(steps, values, "o-", color=palette.BLUE, markersize=3)
+    axes.plot(
+        run["best_step"], values[steps.index(run["best_step"])], "*", color=palette.ORANGE, markersize=13, label="kept"
+    )
     if key == "score" and min(values) < 0 < max(values):
         axes.set_ylim(0, 1.05)
     axes.set(xlabel="env steps", ylabel=f"validation {key}", title=f"{run['algo']} on {run['env']}, seed {run['seed']}")
     axes.legend()
-    storage.write(folder / CURVE_PICTURE, png(picture))
+    storage.write(folder / CURVE_PICTURE, style.png(picture))

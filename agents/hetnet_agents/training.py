@@ -3,19 +3,18 @@
 import importlib.util
 import os
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hetnet_agents import recipes, runs
+from hetnet_agents import hyperparameters as hp
+from hetnet_agents import recipes, records, runs, wrapped
 from hetnet_agents.agent import Agent
-from hetnet_agents.learner import MAX_STEPS, learn, new_record
+from hetnet_agents.learner import MAX_STEPS, Job, learn, rehearse
 from hetnet_baselines import cluster
 from hetnet_baselines.progress import Progress, silent
-from hetnet_gym import checks
-from hetnet_gym.envs.face import scenario_of
-from hetnet_gym.scenarios.scenario import Scenario
+from hetnet_gym.internal import checks, look_up, make_scenario, open_env, scenario_of
 
 _MAX_SEED = 2**31 - 1
 
@@ -38,6 +37,8 @@ def train_seeds(
     *,
     algo: str | None = None,
     steps: int | None = None,
+    hyperparameters: Mapping[str, Any] | None = None,
+    callback: Any = None,
     resume: bool = False,
     overwrite: bool = False,
     tensorboard: bool = False,
@@ -47,9 +48,12 @@ def train_seeds(
 ) -> dict[Path, Agent]:
     """Train one agent per seed, each into `out/seed-N` if there are several. Gives them by folder.
 
-    - `env_id`: an id, with its `keywords`, or an environment, whose settings are copied.
-    - `algo`: "cell-ppo" (the default), "equivariant-ppo", "ppo", "a2c", or "dqn" (the default in toggle mode).
+    - `env_id`: an id, with its `keywords`, or an environment. The flat algorithms train through its wrappers.
+    - `algo`: "cell-ppo" (the default), "history-ppo", "equivariant-ppo", or a flat one: "ppo", "a2c", or "dqn"
+      (the default in toggle mode).
     - `steps`: env steps, rounded up to whole rollouts.
+    - `hyperparameters`: any setting of the SB3 algorithm, and `hidden`, `activation`, `n_envs` and `n_layouts`.
+    - `callback`: as in SB3's `learn`.
     - `resume`: go on from the last checkpoint. Whatever is left out is taken from the run.
     - `overwrite`: replace an earlier run.
     - `tensorboard`: also log to the run's `tensorboard` folder.
@@ -61,72 +65,83 @@ def train_seeds(
         raise ImportError('TensorBoard is not installed; in the project, run: pip install ".[tensorboard]"')
     if steps is not None:
         steps = checks.integer("steps", steps, 1, MAX_STEPS)
-    folders = _folders(Path(out), seeds, resume)
-    earlier = {folder: runs.read_record(folder) for folder in folders if resume and (folder / runs.RECORD).exists()}
-    if sibling := next(iter(earlier.values()), None):
-        algo = algo or sibling["algo"]
-        if isinstance(env_id, str) and not keywords and env_id.endswith(sibling["env"]):
-            keywords = sibling["keywords"]
-    scenario = scenario_of(env_id, keywords)
+    if not all(callable(one) or hasattr(one, "on_step") for one in _listed(callback)):
+        raise ValueError(f"callback is {checks.show(callback)}; give an SB3 callback, a list of them, or a function")
+    folders = _folders(Path(out), seeds, resume, overwrite)
+    earlier = {folder: runs.record_to_resume(folder) for folder in folders if resume and runs.is_run(folder)}
+    sibling = next(iter(earlier.values()), {})
+    env = _env_to_train(env_id, keywords, sibling)
+    scenario, wrappers = scenario_of(env), wrapped.counted(env)
+    algo = recipes.choose(algo or sibling.get("algo"), scenario, wrappers)
+    given = hp.check(algo, recipes.RECIPES[algo].algorithm, hyperparameters or sibling.get("hyperparameters"))
+    job, through = Job(env if wrappers else scenario, tensorboard, callback), wrapped.record_of(env)
+    # A wrapped VecEnv is trained on as it is.
+    size = {"n_envs": env.num_envs} if wrappers and hasattr(env, "num_envs") else {}
+    if size and given.get("n_envs", env.num_envs) != env.num_envs:
+        raise ValueError(f"n_envs is {given['n_envs']}, but the VecEnv holds {env.num_envs}; leave n_envs out")
+    planned = {}
+    for folder, seed in folders.items():
+        length = steps or earlier.get(folder, sibling).get("steps") or recipes.default_steps(algo, scenario)
+        planned[folder] = records.new(scenario, algo, seed, length, given | size, through) | {"hyperparameters": given}
+        if folder not in earlier:
+            runs.claim(folder, overwrite)
+            continue
+        records.check_same(folder, earlier[folder], planned[folder], scenario)
+        if earlier[folder]["steps_done"] and not runs.holds(folder / runs.CHECKPOINT):
+            raise FileNotFoundError(f"{folder} holds no {runs.CHECKPOINT} to resume from; train into another folder")
+    if given or wrappers:
+        rehearse(job, planned[folder])
+
+    if overwrite:  # or `compare` would rank the old seeds beside the new
+        for folder in filter(runs.is_run, {Path(out), *runs.seed_folders(Path(out))} - folders.keys()):
+            runs.remove(folder)
+    for folder in folders.keys() - earlier.keys():  # all at once, so that a resume finds every seed
+        runs.clear(folder)
+        runs.write_record(folder, planned[folder])
+    if ray is None:
+        for folder, record in planned.items():
+            learn(folder, job, record, progress)
+    else:
+        tasks = [partial(_learn_elsewhere, runs.pack(folder), job, record) for folder, record in planned.items()]
+        for index, files in cluster.run(tasks, ray, progress):
+            runs.unpack(list(folders)[index], files)
+    return {folder: runs.load(folder, job.env) for folder in folders}
+
+
+def _listed(callback: Any) -> list[Any]:
+    return callback if isinstance(callback, list) else [callback] * (callback is not None)
+
+
+def _env_to_train(env_id: Any, keywords: dict[str, Any], resumed: dict[str, Any]) -> Any:
+    """A scenario or the user's env. A resumed run knows its own keywords."""
+    if resumed and isinstance(env_id, str) and not keywords and look_up(env_id)[:2] == (resumed["env"], {}):
+        keywords = resumed["keywords"]
+    env = open_env(env_id, keywords)
+    scenario = scenario_of(env)
     if scenario.trace and scenario.trace.split not in ("train", "all"):
         raise ValueError(f'split is "{scenario.trace.split}", whose days are held out; train on "train" or "all"')
-    algo = recipes.choose(algo, scenario)
-    records = {}
-    for folder, seed in folders.items():
-        length = steps or earlier.get(folder, sibling or {}).get("steps") or recipes.default_steps(algo, scenario)
-        records[folder] = new_record(scenario, algo, seed, length)
-        if folder in earlier:
-            _check_same(folder, earlier[folder], records[folder])
-        else:
-            runs.claim(folder, overwrite)
-
-    if ray is None:
-        for folder in folders.keys() - earlier.keys():  # all at once, so that a resume finds every seed
-            runs.clear(folder)
-            runs.write_record(folder, records[folder])
-        for folder, record in records.items():
-            learn(folder, scenario, record, tensorboard, progress)
-    else:
-        sent = {folder: runs.pack(folder) if folder in earlier else {} for folder in folders}
-        tasks = [partial(_learn_elsewhere, sent[folder], scenario, records[folder], tensorboard) for folder in folders]
-        for index, files in cluster.run(tasks, ray, progress):
-            folder = list(folders)[index]
-            if folder not in earlier:
-                runs.clear(folder)
-            runs.unpack(folder, files)
-    return {folder: runs.load(folder, scenario) for folder in folders}
+    if resumed and "made_for" not in resumed and scenario.trace and scenario.trace.left_out:
+        return make_scenario(scenario.env_id, scenario.given | {"max_filled": 1})  # it was started on every day
+    return env
 
 
-def _folders(out: Path, seeds: Sequence[int] | None, resume: bool) -> dict[Path, int]:
+def _folders(out: Path, seeds: Sequence[int] | None, resume: bool, overwrite: bool) -> dict[Path, int]:
     """Each run's folder, with its seed."""
     nested = runs.seed_folders(out)
     if not seeds and resume:
-        return {folder: runs.read_record(folder)["seed"] for folder in nested or [out]}
+        return {folder: runs.record_to_resume(folder)["seed"] for folder in nested or [out]}
     seeds = [checks.integer("seed", seed, 0, _MAX_SEED) for seed in seeds or [0]]
     if len(set(seeds)) < len(seeds):
         raise ValueError(f"the seeds {seeds} repeat; give each once")
     if len(seeds) == 1 and not nested:
         return {out: seeds[0]}
-    if (out / runs.RECORD).exists():
-        raise FileExistsError(f"{out} holds the run of one seed; choose another folder for several")
+    if runs.is_run(out) and not overwrite:
+        raise FileExistsError(f"{out} holds the run of one seed; choose another folder for several, or --overwrite it")
     return {out / f"seed-{seed}": seed for seed in seeds}
 
 
-def _check_same(folder: Path, earlier: dict[str, Any], asked: dict[str, Any]) -> None:
-    for key in ("env", "keywords", "algo", "seed", "n_cells", "validation_days"):
-        if earlier[key] != asked[key]:
-            raise ValueError(
-                f"{folder} was started with {key} {checks.show(earlier[key])}, not {checks.show(asked[key])}; "
-                "resume it as it was started, or choose another folder"
-            )
-    if earlier["steps_done"] and not (folder / runs.CHECKPOINT).exists():
-        raise FileNotFoundError(f"{folder} holds no {runs.CHECKPOINT} to resume from; train into another folder")
-
-
-def _learn_elsewhere(
-    files: dict[str, bytes], scenario: Scenario, record: dict[str, Any], tensorboard: bool, progress: Progress
-) -> dict[str, bytes]:
+def _learn_elsewhere(files: dict[str, bytes], job: Job, record: dict[str, Any], progress: Progress) -> dict[str, bytes]:
     with tempfile.TemporaryDirectory() as scratch:
         runs.unpack(Path(scratch), files)
-        learn(Path(scratch), scenario, record, tensorboard, progress)
+        learn(Path(scratch), job, record, progress)
         return runs.pack(Path(scratch))

@@ -7,19 +7,14 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from hetnet_gym import checks
-from hetnet_gym.arrays import Array
-from hetnet_gym.envs.batch import BatchFace
-from hetnet_gym.envs.core import ALL
-from hetnet_gym.envs.face import RENDER_FPS
+from hetnet_gym.internal import ALL, RENDER_FPS, Array, BatchEnv, checks, open_env, scenario_of, wrappers_of
 
 
-class HetNetVecEnv(BatchFace, VecEnv):
+class HetNetVecEnv(BatchEnv, VecEnv):
     """`n_envs` networks on one core. It behaves as a `DummyVecEnv` of `HetNetEnv` does."""
 
     def __init__(self, env: Any, n_envs: int, reward: str, render_mode: str | None, keywords: dict[str, Any]) -> None:
         self._saving = checks.choice("reward", reward, ("watts", "saving")) == "saving"
-        self._assigned: dict[tuple[str, int], Any] = {}
         spaces = self._build(env, n_envs, render_mode, keywords)
         VecEnv.__init__(self, self._core.n_envs, *spaces)
         self.metadata = {**self.metadata, "render_fps": RENDER_FPS}  # type: ignore[dict-item]
@@ -52,18 +47,18 @@ class HetNetVecEnv(BatchFace, VecEnv):
             for row, first in zip(rows, _by_row(fresh), strict=True):
                 self.reset_infos[row] = first
         self._show()
-        return obs, (core.saving() if self._saving else reward).astype(np.float32), ended, infos
+        if self._saving and core.last:
+            reward = core.saving(reward, [core.last])
+        return obs, reward.astype(np.float32), ended, infos
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         """The attribute of each network's single env."""
-        keys = [(attr_name, row) for row in self._get_indices(indices)]
-        return [self._assigned[key] if key in self._assigned else self._attribute(*key) for key in keys]
+        return [self._attribute(attr_name, row) for row in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         """Attach an attribute of your own. The env's settings are fixed when it is made."""
-        if attr_name in self._ATTRIBUTES or attr_name in self._core.scenario.keyword_names:
-            raise AttributeError(f"{attr_name} is fixed once the env is made; pass it to make_vec_env instead")
-        self._assigned |= {(attr_name, row): value for row in self._get_indices(indices)}
+        for row in self._get_indices(indices):
+            self._assign(attr_name, row, value)
 
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
         """Call `action_masks`, `cell_rewards` or `render` for each network."""
@@ -98,7 +93,10 @@ def make_vec_env(
 ) -> VecEnv:
     """An SB3 `VecEnv` on the batched core. For learning, pass `reward="saving"`, which pays what
     `hetnet_gym.SavingReward` pays."""
-    env = HetNetVecEnv(env_id, n_envs, reward, render_mode, keywords)
+    source = open_env(env_id, keywords)
+    if names := [name for name in wrappers_of(source) if name != "SavingReward" or reward != "saving"]:
+        raise ValueError(f"the batched core cannot keep {names[0]}; for a wrapped env, use SB3's own make_vec_env")
+    env = HetNetVecEnv(scenario_of(source), n_envs, reward, render_mode, {})
     if seed is not None:
         env.seed(seed)
     return env

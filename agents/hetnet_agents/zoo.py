@@ -3,7 +3,7 @@
 from typing import Any
 
 from hetnet_agents.recipes import is_myopic
-from hetnet_gym.scenarios.presets import PRESETS
+from hetnet_gym.internal import PRESETS
 
 
 def _ppo(defaults: dict[str, Any]) -> dict[str, Any]:

@@ -3,9 +3,10 @@
 The names in `__all__` are the public interface; the modules behind them are not.
 """
 
-from hetnet_baselines.catalog import POLICY_NAMES, make_policy
-from hetnet_baselines.evaluation.evaluate import evaluate
-from hetnet_baselines.evaluation.report import Report, Result
+from hetnet_baselines.catalog import POLICY_NAMES, make_policy, tune
+from hetnet_baselines.evaluation import evaluate
+from hetnet_baselines.reports.report import Report
+from hetnet_baselines.scores.results import Result
 from hetnet_baselines.solvers.algorithm1 import algorithm1
 from hetnet_baselines.solvers.algorithm2 import algorithm2
 from hetnet_baselines.solvers.exhaustive import exhaustive
@@ -14,7 +15,7 @@ from hetnet_baselines.solvers.hysteresis import hysteresis
 from hetnet_baselines.solvers.optimum import optimum
 from hetnet_baselines.solvers.simple import always_off, always_on, probability, threshold
 from hetnet_baselines.solvers.thresholds import cell_thresholds, uniform_thresholds
-from hetnet_baselines.tuning import tune
+from hetnet_baselines.sweeps import sweep
 
 __all__ = [
     "POLICY_NAMES",
@@ -32,6 +33,7 @@ __all__ = [
     "make_policy",
     "optimum",
     "probability",
+    "sweep",
     "threshold",
     "tune",
     "uniform_thresholds",

@@ -1,44 +1,43 @@
 """Running independent tasks here, or on Ray. A task carries its inputs and returns its outputs,
 so no disk is shared."""
 
+import io
 import logging
+import pickle
 import socket
 import sys
 import sysconfig
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from types import FunctionType, ModuleType
 from typing import Any
 
 from hetnet_baselines.progress import Progress, silent
 
+_OURS = ("hetnet_gym", "hetnet_baselines", "hetnet_agents", "hetnet_cli", "__main__")
 _RETRIES = 3
 _CONNECT_SECONDS = 5
 
 
 def run(
-    tasks: Sequence[Callable[[Progress], Any]], address: str | None, progress: Progress, modules_of: Iterable[Any] = ()
+    tasks: Sequence[Callable[[Progress], Any]], address: str | None, progress: Progress
 ) -> Iterator[tuple[int, Any]]:
     """Yield each task's index and result as it finishes. On Ray a task whose worker dies is run
-    again, and if one fails for good the others still finish before the error is raised.
-
-    `modules_of` lists objects whose own source files the workers may lack.
-    """
+    again, and if one fails for good the others still finish before the error is raised."""
     if address is None:
         for index, task in enumerate(tasks):
             yield index, task(progress)
         return
     with _connected(address) as ray:
-        for module in _user_modules(modules_of):
-            ray.cloudpickle.register_pickle_by_value(module)
         remote = ray.remote(num_cpus=1, max_retries=_RETRIES)(_call)
-        pending = {remote.remote(task): index for index, task in enumerate(tasks)}
+        pending = {remote.remote(_pack(task)): index for index, task in enumerate(tasks)}
         failures: list[BaseException] = []
         while pending:
             progress("tasks on Ray", len(tasks) - len(pending), len(tasks))
             (ready,), _ = ray.wait(list(pending))
             index = pending.pop(ready)
             try:
-                yield index, ray.get(ready)
+                yield index, pickle.loads(ray.get(ready))
             except ray.exceptions.RayTaskError as error:
                 failures.append(error.cause)
             except ray.exceptions.RayError as error:
@@ -48,15 +47,14 @@ def run(
             raise failures[0]
 
 
-def _call(task: Callable[[Progress], Any]) -> Any:
-    return task(silent)
+def _call(packed: bytes) -> bytes:
+    return pickle.dumps(pickle.loads(packed)(silent))
 
 
 @contextmanager
 def _connected(address: str) -> Iterator[Any]:
     try:
         import ray
-        import ray.cloudpickle
     except ImportError:
         raise ImportError('Ray is not installed; in the project, run: pip install ".[ray]"') from None
     if ray.is_initialized():  # the caller's own connection, and theirs to close
@@ -83,12 +81,37 @@ def _check_reachable(address: str) -> None:
         raise ConnectionError(f"no Ray cluster answers at {address} ({error}); start one, or give local") from None
 
 
-def _user_modules(objects: Iterable[Any]) -> set[Any]:
-    """The modules that define these objects and are neither ours nor installed."""
-    installed = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
-    ours = ("hetnet_gym", "hetnet_baselines", "hetnet_agents", "__main__")
-    names = {getattr(item, "__module__", None) or "builtins" for item in objects}
-    modules = (sys.modules.get(name) for name in names if name.partition(".")[0] not in ours)
-    return {
-        module for module in modules if not (getattr(module, "__file__", None) or installed[0]).startswith(installed)
-    }
+def _pack(task: Any) -> bytes:
+    """The task as bytes, in which Ray leaves arrays writable. The user's own modules go with it, wherever
+    in it they are used, since the workers may lack them."""
+    import cloudpickle
+
+    sent = set()
+
+    class Packer(cloudpickle.Pickler):
+        def reducer_override(self, item: Any) -> Any:
+            if (module := _own_module(item)) and module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+                cloudpickle.register_pickle_by_value(module)
+                sent.add(module)
+            return super().reducer_override(item)
+
+    packed = io.BytesIO()
+    try:
+        Packer(packed).dump(task)
+    except (TypeError, pickle.PicklingError) as error:
+        raise ValueError(f"a policy, env or callback cannot be sent to Ray ({error}); run without ray") from None
+    finally:
+        for module in sent:
+            cloudpickle.unregister_pickle_by_value(module)
+    return packed.getvalue()
+
+
+def _own_module(item: Any) -> Any:
+    """The module that is or defines this function, class or module, if it is neither ours nor installed."""
+    if not isinstance(item, ModuleType | FunctionType | type):
+        return None
+    name = item.__name__ if isinstance(item, ModuleType) else item.__module__ or ""
+    module, installed = sys.modules.get(name), tuple(map(sysconfig.get_path, ("stdlib", "purelib", "platlib")))
+    path = getattr(module, "__file__", None) or ""
+    theirs = path.endswith(".py") and not path.startswith(installed) and "site-packages" not in path
+    return module if theirs and name.partition(".")[0] not in _OURS else None

@@ -4,12 +4,16 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
 
 import typer
 
-from hetnet_baselines.evaluation.tables import align
+from hetnet_baselines import Report
 from hetnet_baselines.progress import Progress
+from hetnet_baselines.reports.tables import align
+from hetnet_gym.internal import reading_progress
 
+INTERRUPTED = 130  # the exit status after Ctrl-C
 _LOG_SECONDS = 5
 
 
@@ -23,8 +27,24 @@ def show_table(rows: Sequence[Sequence[str]]) -> None:
     typer.echo("\n".join(align(rows, left=len(rows[0]))))
 
 
+def save_and_show(report: Report, out: Path | None, overwrite: bool, as_json: bool = False) -> None:
+    """Saved first, so that a closed pipe cannot lose it, and shown even if that fails."""
+    try:
+        if out:
+            report.save(out, overwrite=overwrite)
+    finally:
+        typer.echo(report.to_json() if as_json else report)
+
+
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
+    """`_display`, which the file readers report to as well."""
+    with _display() as progress, reading_progress(progress):
+        yield progress
+
+
+@contextmanager
+def _display() -> Iterator[Progress]:
     """A bar on a terminal, and a line every few seconds in a log. What a user's code prints
     meanwhile goes to standard error too."""
     with redirect_stdout(sys.stderr):

@@ -8,20 +8,20 @@ from typing import Annotated
 import typer
 
 from hetnet_baselines import evaluate
-from hetnet_baselines.catalog import DEFAULT_POLICIES
-from hetnet_baselines.evaluation.episodes import MAX_EPISODES
-from hetnet_baselines.evaluation.report import FILES
+from hetnet_baselines.catalog import default_policies
+from hetnet_baselines.playing.episodes import MAX_EPISODES
+from hetnet_baselines.reports.report import FILES
 from hetnet_cli import options
-from hetnet_cli.console import progress_bar, say
-from hetnet_gym import checks, storage
+from hetnet_cli.console import progress_bar, save_and_show, say
+from hetnet_gym.internal import checks, scenario_of, storage
 
 _ENV_ID = "HetNet/Daily144-v0"
 
 
 def command(
     out: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Default: a new folder under runs/.")] = None,
-    steps: Annotated[int, typer.Option(metavar="N", help="Env steps of training.")] = 14_000,
-    episodes: Annotated[int, typer.Option(metavar="N", help="Test episodes.")] = 20,
+    steps: Annotated[int, typer.Option(metavar="N", parser=options.count, help="Env steps of training.")] = 14_000,
+    episodes: Annotated[int, typer.Option(metavar="N", parser=options.count, help="Test episodes.")] = 20,
 ) -> None:
     """Train briefly, then rank the agent beside the baselines."""
     folders = (Path("runs", name) for name in chain(["demo"], (f"demo-{k}" for k in count(2))))
@@ -35,9 +35,8 @@ def command(
         from hetnet_agents import train
 
         agent = train(_ENV_ID, out, steps=steps, progress=progress)
-        entrants = {"agent": agent} | {name: name for name in DEFAULT_POLICIES}
+        entrants = {"agent": agent} | {name: name for name in default_policies(scenario_of(_ENV_ID))}
         report = evaluate(_ENV_ID, entrants, episodes, progress=progress)
     report = replace(report, command=options.command_line("demo", steps=steps, episodes=episodes))
-    report.save(out)
-    typer.echo(report)
+    save_and_show(report, out, overwrite=False)
     say(f"The agent is in {out}. Open {out / 'report.html'} for the pictures.")

@@ -8,21 +8,19 @@ import numpy as np
 import typer
 
 from hetnet_cli import options
-from hetnet_cli.console import show_table
-from hetnet_gym import checks, read_sites, read_traffic, storage
-from hetnet_gym.model import power
-from hetnet_gym.model.network import distances
-from hetnet_gym.scenarios.presets import TRACE_ID
-from hetnet_gym.scenarios.scenario import make_scenario
-from hetnet_gym.scenarios.trace import READER_KEYWORDS
+from hetnet_cli.console import progress_bar, show_table
+from hetnet_gym import read_sites, read_traffic
+from hetnet_gym.internal import READING, TRACE_ID, checks, distances, is_site_list, make_scenario, storage
 
-_SITE_KEYWORDS = ("centre", "columns", "params", "decimal", "encoding")
+_SITE_KEYWORDS = ("centre", "columns", "params", "decimal", "encoding", "merge")
 _LISTED = 4
 Facts = dict[str, tuple[Any, str]]  # a value for JSON, and the same in words
 
 
 def command(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A traffic trace or a site list.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A trace (a file, a folder or a pattern) or a site list.")
+    ],
     kind: Annotated[str | None, typer.Option(metavar="traffic|sites", help="Default: found from the header.")] = None,
     settings: Annotated[
         list[str] | None,
@@ -33,13 +31,14 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Show how a trace or a site list is understood."""
-    from hetnet_gym.readers.sites import is_site_list
-
     keywords = options.keywords(settings)
     if kind is None:
-        centred = "centre" in keywords and "sites" not in keywords
-        kind = "sites" if centred or is_site_list(file, keywords.get("encoding")) else "traffic"
-    facts = (_sites if checks.choice("kind", kind, ("traffic", "sites")) == "sites" else _traffic)(file, keywords)
+        centred = bool({"centre", "merge"} & keywords.keys()) and "sites" not in keywords
+        kind = (
+            "sites" if centred or is_site_list(file, keywords.get("encoding"), keywords.get("columns")) else "traffic"
+        )
+    with progress_bar():
+        facts = (_sites if checks.choice("kind", kind, ("traffic", "sites")) == "sites" else _traffic)(file, keywords)
     if as_json:
         typer.echo(json.dumps(storage.header() | {key: value for key, (value, _) in facts.items()}))
     else:
@@ -48,6 +47,10 @@ def command(
 
 def _columns(columns: dict[str, list[str]]) -> tuple[Any, str]:
     return columns, "; ".join(f"{role}: {checks.first_few(names, _LISTED)}" for role, names in columns.items())
+
+
+def _warnings(texts: tuple[str, ...]) -> tuple[Any, str]:
+    return list(texts), "; ".join(texts) or "none"
 
 
 def _sites(file: Path, keywords: dict[str, Any]) -> Facts:
@@ -64,11 +67,12 @@ def _sites(file: Path, keywords: dict[str, Any]) -> Facts:
             [distance.min(), distance.max()],
             f"{distance.min():.0f} to {distance.max():.0f} m from the centre",
         ),
+        "warnings": _warnings(sites.warnings),
     }
 
 
 def _traffic(file: Path, keywords: dict[str, Any]) -> Facts:
-    reading = {key: keywords.pop(key) for key in READER_KEYWORDS if key in keywords}
+    reading = {key: keywords.pop(key) for key in READING if key in keywords}
     traffic = read_traffic(file, **reading)
     absent, minutes = traffic.absent, traffic.slot_minutes
     slots = np.arange(len(absent), dtype=np.int32)[:, None]
@@ -87,7 +91,7 @@ def _traffic(file: Path, keywords: dict[str, Any]) -> Facts:
         "load": ([traffic.load.min(), traffic.load.max()], f"{traffic.load.min():.4g} to {traffic.load.max():.4g}"),
     }
     if not minutes:
-        return facts
+        return facts | {"warnings": _warnings(traffic.warnings)}
     scenario = make_scenario(TRACE_ID, keywords | {"traffic": traffic, "split": "all"})
     trace, params = scenario.trace, scenario.params
     assert trace
@@ -96,19 +100,22 @@ def _traffic(file: Path, keywords: dict[str, Any]) -> Facts:
         ", ".join(f"{number} {split}" for split, number in days.items() if split != "all")
         or "too few to split, so use split=all"
     )
-    unused = len(trace.density) % trace.n_slots
-    layout = power.geometry(params, distances(scenario.day(0).positions))
-    demand = power.Demand.of(params, layout, trace.density, trace.macro_density)
-    overload = float(np.mean(demand.overloaded()))
+    unused = len(trace.cells) % trace.n_slots
+    demand: Any = scenario.model.true_demand(scenario.days(range(len(trace.days))), trace.lead)
+    overload, filled = float(np.mean(demand.overloaded())), trace.filled_by_split
+    gone = checks.first_few([*map(str, trace.left_out)], 12)
     return facts | {
         "days": (
             days,
             f"{days['all']} of {trace.n_slots} slots: {parts}"
             + (f"; the last {unused} slots are unused" if unused else ""),
         ),
+        "left_out": (trace.left_out, f"days {gone}, counted from 0, which are mostly filled in" if gone else "no day"),
+        "filled": (filled, ", ".join(f"{share:.1%} of {split}" for split, share in filled.items())),
         "scale": (
             trace.scale,
             f"a load of 1 is {trace.scale * params.cell_area:.4g} users, or {trace.scale:.4g} per m²",
         ),
         "overload": (overload, f"{overload:.2%} of the slots need more than P_max even with every cell on"),
+        "warnings": _warnings(scenario.warnings),
     }

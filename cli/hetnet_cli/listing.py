@@ -1,16 +1,17 @@
 """hetnet-gym list"""
 
 import json
+from typing import Any
 
 import typer
 
 from hetnet_baselines.catalog import SUMMARIES
 from hetnet_cli import options
 from hetnet_cli.console import show_table
-from hetnet_gym import storage
-from hetnet_gym.scenarios.presets import PRESETS
+from hetnet_gym import CityParams
+from hetnet_gym.internal import PRESETS, storage
 
-_COLUMNS = {"cells": "n_cells", "slots": "n_slots", "lag": "observation_lag", "switch W": "switch_cost"}
+_AGENTS = {"pretrained": "the shipped agent of the id, if it has one", "history-ppo": "the same, with a memory"}
 
 
 def command(as_json: options.AsJson = False) -> None:
@@ -19,11 +20,14 @@ def command(as_json: options.AsJson = False) -> None:
         envs = {env_id: {"summary": preset.summary, "keywords": preset.defaults} for env_id, preset in PRESETS.items()}
         typer.echo(json.dumps(storage.header() | {"envs": envs, "policies": SUMMARIES}))
         return
-    rows = [["environment", *_COLUMNS, ""]]
-    for env_id, (_, summary, defaults) in PRESETS.items():
-        rows.append(
-            [env_id, *(f"{defaults[key]:g}" if key in defaults else "file" for key in _COLUMNS.values()), summary]
-        )
-    show_table(rows)
+    rows = [["environment", "cells", "slots", "lag", "switch W", ""]]
+    show_table(rows + [[env_id, *_figures(preset.defaults), preset.summary] for env_id, preset in PRESETS.items()])
     typer.echo()
-    show_table([("policy", ""), *SUMMARIES.items(), ("pretrained", "the shipped agent of the id, if it has one")])
+    show_table([("policy", ""), *SUMMARIES.items(), *_AGENTS.items()])
+
+
+def _figures(defaults: dict[str, Any]) -> list[str]:
+    sectors = (defaults.get("n_sites") or 0) * len(CityParams().azimuths)
+    cells = defaults.get("n_cells") or sectors * defaults.get("cells_per_cluster", 0)
+    sizes = [f"{size:g}" if size else "file" for size in (cells, defaults.get("n_slots"))]
+    return [*sizes, f"{defaults.get('observation_lag', 1):g}", f"{defaults['switch_cost']:g}"]

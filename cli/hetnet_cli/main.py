@@ -9,7 +9,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from hetnet_cli import compare, demo, inspect, listing, render, reproduce, solve, train, tune
+from hetnet_cli import compare, demo, inspect, listing, render, reproduce, solve, sweep, train, tune
 from hetnet_cli.console import say
 from hetnet_gym import __version__
 
@@ -21,6 +21,7 @@ for _name, _module in {
     "list": listing,
     "compare": compare,
     "train": train,
+    "sweep": sweep,
     "tune": tune,
     "solve": solve,
     "inspect": inspect,

@@ -3,6 +3,9 @@
 import ast
 import json
 import shlex
+import subprocess
+import sys
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
@@ -17,25 +20,70 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier ou
 Ray = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Ray cluster; 'local' starts one. Same numbers.")
 ]
-POLICY_HELP = "A baseline's name, 'pretrained', 'pretrained:ENV_ID', a run folder, or module:factory."
+POLICY_HELP = (
+    "A baseline's name, 'pretrained', 'history-ppo' (either with :ENV_ID), a run folder, module:factory, or an SB3 "
+    "model.zip. Opening a model.zip can run code, so trust its source."
+)
+Policies = Annotated[
+    list[str] | None,
+    typer.Option("--policy", metavar="POLICY", help=f"{POLICY_HELP} Default: the baselines and the shipped agents."),
+]
+Baselines = Annotated[bool, typer.Option("--baselines", help="Add the baselines to the policies named.")]
+Against = Annotated[
+    str | None,
+    typer.Option(
+        metavar="POLICY", help="What the paired gains refer to. Default: algorithm2, or a city's operator_rule."
+    ),
+]
+Stochastic = Annotated[bool, typer.Option("--stochastic", help="Let agents sample their actions.")]
 
-_PATHS = ("traffic", "sites")
+_TEXTS = ("traffic", "sites", "macro_sites", "city", "generator")
 
 
-def keywords(settings: list[str] | None) -> dict[str, Any]:
-    """The --set options. A value is JSON, a Python literal such as 1,2, or else text."""
+def count(text: Any) -> int:
+    """A whole number, which may be written as 1e4 or 10_000."""
+    with suppress(ValueError):
+        if float(text).is_integer():
+            return int(float(text))
+    raise typer.BadParameter(f"{text!r} is not a whole number")
+
+
+Episodes = Annotated[
+    int | None,
+    typer.Option(metavar="N", parser=count, help="Default: 100, fewer in a city, or each test day of a trace."),
+]
+
+
+def keywords(settings: list[str] | None, option: str = "--set", example: str = "n_cells=50") -> dict[str, Any]:
+    """The --set or --hp options. A value is JSON, a Python literal such as 1,2, or else text."""
     found: dict[str, Any] = {}
     for setting in settings or ():
-        key, equals, text = (part.strip() for part in setting.partition("="))
-        if not equals or not key or not text:
-            raise ValueError(f"--set got {setting!r}; give KEY=VALUE, such as --set n_cells=50")
-        value = text if key in _PATHS and not text.startswith("[") else _value(text)
+        key, text = _pair(setting, option, example)
+        value = text if key in _TEXTS and not text.startswith(("[", "{")) else _value(text)
         key, _, inner = key.partition(".")
         if inner:
             value = {inner: value}
         both_dicts = isinstance(value, dict) and isinstance(found.get(key), dict)
         found[key] = found[key] | value if both_dicts else value
     return found
+
+
+def swept(settings: list[str]) -> dict[str, list[Any]]:
+    """The --over options. Commas part the values, except inside brackets."""
+    found = {}
+    for key, text in (_pair(setting, "--over", "switch_cost=0,2,4") for setting in settings):
+        if key in found:
+            raise ValueError(f"--over names {key} twice; list all its values in one")
+        values = None if key in _TEXTS else _value(f"[{text}]")
+        found[key] = values if isinstance(values, list) else [keywords([f"v={part}"])["v"] for part in text.split(",")]
+    return found
+
+
+def _pair(setting: str, option: str, example: str) -> tuple[str, str]:
+    key, equals, text = (part.strip() for part in setting.partition("="))
+    if not equals or not key or not text:
+        raise ValueError(f"{option} got {setting!r}; give KEY=VALUE, such as {option} {example}")
+    return key, text
 
 
 def settings(found: dict[str, Any]) -> list[str]:
@@ -58,4 +106,6 @@ def command_line(*words: Any, **options: Any) -> str:
     for name, value in options.items():
         for item in value if isinstance(value, list) else [value]:
             parts += [] if item is None or item is False else [f"--{name}"] + ([] if item is True else [item])
-    return shlex.join(map(str, parts))
+    if sys.platform != "win32":
+        return shlex.join(map(str, parts))
+    return subprocess.list2cmdline(map(str, parts))

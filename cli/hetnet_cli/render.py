@@ -1,14 +1,16 @@
 """hetnet-gym render"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from hetnet_baselines.evaluation.episodes import MAX_EPISODES, EpisodeSet, scenario_and_split
+from hetnet_baselines import entrants
+from hetnet_baselines.playing.episodes import MAX_EPISODES, EpisodeSet, env_and_split
+from hetnet_baselines.progress import Progress
 from hetnet_cli import options, policies
 from hetnet_cli.console import progress_bar, say
-from hetnet_gym import checks, storage
+from hetnet_gym.internal import Core, Scenario, Step, checks, scenario_of, storage
 
 
 def command(
@@ -28,16 +30,34 @@ def command(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Write a GIF of one policy, or of two on the same day."""
-    from hetnet_baselines.evaluation.film import film
+    from hetnet_baselines.reports.gif import animate
 
     if out.suffix.lower() != ".gif":
         raise ValueError(f"--out is {out}; give a file name that ends in .gif")
     storage.claim([out], overwrite)
     with progress_bar() as progress:
-        episodes = EpisodeSet.of(*scenario_and_split(env_id, options.keywords(settings)), MAX_EPISODES)
-        checks.integer("--episode", episode, 0, episodes.count - 1)
-        entrants = policies.resolve(policy or ["algorithm2"], episodes.scenario)
-        if len(entrants) > 2:
-            raise ValueError(f"there are {len(entrants)} policies ({', '.join(entrants)}); give one or two")
-        storage.write(out, film(episodes, episode, entrants, frames, progress))
+        env, split = env_and_split(env_id, options.keywords(settings))
+        episodes = EpisodeSet.of(scenario_of(env), split, MAX_EPISODES)
+        scenario, index = episodes.scenario, checks.integer("--episode", episode, 0, episodes.count - 1)
+        chosen = policies.flattened(policies.resolve(policy or ["algorithm2"], env))
+        one = EpisodeSet.of(scenario, split, [scenario.model.episode(episodes.frames([index]), 0, scenario.clock.lead)])
+        field, _ = entrants.enter(chosen, None if isinstance(env, Scenario) else env, one)
+        if len(field) > 2:
+            raise ValueError(f"there are {len(field)} policies ({', '.join(field)}); give one or two")
+        reels = dict(
+            _reel(label, entrant, -(-scenario.n_steps // frames), progress) for label, entrant in field.items()
+        )
+        storage.write(out, animate(scenario.model, reels, progress))
     say(f"Wrote {out}.")
+
+
+def _reel(label: str, entrant: entrants.Entrant, every: int, progress: Progress) -> tuple[str, list[Any]]:
+    """A title, and a snapshot after every few steps."""
+    snapshots = []
+
+    def watch(core: Core, step: Step) -> None:
+        if core.steps[0] % every == 0:
+            snapshots.append(core.snapshot(0))
+
+    _, about = entrants.run(label, entrant, {"watch": watch}, progress)
+    return label + " (sees the future)" * about["sees_future"], snapshots

@@ -6,14 +6,14 @@ from typing import Annotated, Any
 
 import typer
 
-from hetnet_baselines.catalog import SOLVERS
-from hetnet_baselines.solvers.exhaustive import exhaustive
+from hetnet_baselines import algorithm1, algorithm2, exhaustive, optimum
 from hetnet_cli import options
 from hetnet_cli.console import progress_bar, say, show_table
-from hetnet_gym import Network, checks, storage
-from hetnet_gym.model.params import DENSITY_RATIO
+from hetnet_gym import Network
+from hetnet_gym.internal import DENSITY_RATIO, checks, read_site_list, storage
 
-_SITE_KEYWORDS = ("macro_density", "params", "centre", "columns", "decimal", "encoding")
+SOLVERS: dict[str, Any] = {solver.__name__: solver for solver in (algorithm1, algorithm2, exhaustive, optimum)}
+_SITE_KEYWORDS = ("macro_density", "params", "centre", "columns", "decimal", "encoding", "merge")
 _NETWORK_KEYS = ("positions", "density", "macro_density")
 _LISTED = 60
 
@@ -91,11 +91,10 @@ def _from_json(file: Path, keywords: dict[str, Any]) -> tuple[list[str], Network
 
 
 def _from_sites(file: Path, keywords: dict[str, Any]) -> tuple[list[str], Network]:
-    from hetnet_gym.readers.sites import read
-
     checks.known_keys("keyword", keywords, _SITE_KEYWORDS)
     get = keywords.get
-    sites = read(file, get("centre"), get("columns"), get("params"), get("decimal"), get("encoding"), with_density=True)
+    reading = {key: keywords[key] for key in ("decimal", "encoding", "merge") if key in keywords}
+    sites = read_site_list(file, get("centre"), get("columns"), get("params") or {}, **reading, with_density=True)
     assert sites.density is not None
     macro_density = get("macro_density")
     if macro_density is None:

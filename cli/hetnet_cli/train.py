@@ -5,12 +5,10 @@ from typing import Annotated
 
 import typer
 
-from hetnet_baselines.evaluation.tables import with_interval
+from hetnet_baselines.reports.tables import with_interval
 from hetnet_cli import options
-from hetnet_cli.console import progress_bar, say
-from hetnet_gym.scenarios.scenario import make_scenario
-
-_INTERRUPTED = 130
+from hetnet_cli.console import INTERRUPTED, progress_bar, say
+from hetnet_gym.internal import open_env
 
 
 def command(
@@ -20,14 +18,20 @@ def command(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="cell-ppo (the default), equivariant-ppo, ppo, a2c, or dqn (the default in toggle mode).",
+            help="cell-ppo (the default), history-ppo, equivariant-ppo, ppo, a2c, or dqn (the default in toggle mode).",
         ),
     ] = None,
-    steps: Annotated[int | None, typer.Option(metavar="N", help="Env steps. The default takes a few minutes.")] = None,
+    steps: Annotated[
+        int | None, typer.Option(metavar="N", parser=options.count, help="Env steps. The default takes a few minutes.")
+    ] = None,
     seed: Annotated[
         list[int] | None, typer.Option(metavar="N", help="Default: 0. With several, each run goes to FOLDER/seed-N.")
     ] = None,
     settings: options.Settings = None,
+    hp: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE", help="A setting of the SB3 algorithm, or hidden, activation or n_envs."),
+    ] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on from the folder's last checkpoint.")] = False,
     overwrite: options.Overwrite = False,
     tensorboard: Annotated[bool, typer.Option("--tensorboard", help="Also log to FOLDER/tensorboard.")] = False,
@@ -35,10 +39,10 @@ def command(
 ) -> None:
     """Train an agent, and keep the best one that validation sees."""
     keywords = options.keywords(settings)
-    # A resumed run knows its own keywords.
-    env = env_id if resume and not keywords else make_scenario(env_id, keywords)
+    hyperparameters = options.keywords(hp, "--hp", "learning_rate=1e-3")
     try:
         with progress_bar() as progress:
+            env = env_id if resume and not keywords else open_env(env_id, keywords)  # a resumed run knows its own
             from hetnet_agents import train_seeds
 
             agents = train_seeds(
@@ -47,6 +51,7 @@ def command(
                 seed,
                 algo=algo,
                 steps=steps,
+                hyperparameters=hyperparameters,
                 resume=resume,
                 overwrite=overwrite,
                 tensorboard=tensorboard,
@@ -54,11 +59,17 @@ def command(
                 progress=progress,
             )
     except KeyboardInterrupt:
-        again = options.command_line(
-            "train", env_id, out=out, algo=algo, steps=steps, seed=seed, set=settings, resume=True
-        )
+        asked = {
+            "out": out,
+            "algo": algo,
+            "steps": steps,
+            "seed": seed or [0] * (not resume),
+            "set": settings,
+            "hp": hp,
+        }
+        again = options.command_line("train", env_id, **asked, tensorboard=tensorboard, ray=ray, resume=True)
         say(f"Stopped. To go on from the last checkpoint: {again}")
-        raise typer.Exit(_INTERRUPTED) from None
+        raise typer.Exit(INTERRUPTED) from None
     for folder, agent in agents.items():
         run = agent.run
         best = f"validation score {with_interval(run['validation_score'], None)} at step {run['best_step']:,}"

@@ -4,25 +4,25 @@ import json
 
 import typer
 
-from hetnet_baselines.tuning import RULES, tune
+from hetnet_baselines.catalog import default_policies
+from hetnet_baselines.tuning import RULES, search
 from hetnet_cli import options
 from hetnet_cli.console import progress_bar
-from hetnet_gym import storage
-from hetnet_gym.scenarios.scenario import make_scenario
+from hetnet_gym.internal import scenario_of, storage
 
 
 def command(env_id: options.EnvId, settings: options.Settings = None, as_json: options.AsJson = False) -> None:
-    """Tune threshold and hysteresis on validation episodes.
+    """Tune the rules on validation episodes.
 
     These are the values that compare uses for the same id and keywords.
     """
-    scenario = make_scenario(env_id, options.keywords(settings))
     with progress_bar() as progress:
-        found = {name: {setting: tune(name, scenario, progress=progress)} for name, (setting, _) in RULES.items()}
+        scenario = scenario_of(env_id, options.keywords(settings))
+        found = {name: search(name, scenario, {}, progress) for name in RULES if name in default_policies(scenario)}
     if as_json:
         typer.echo(
             json.dumps(storage.header() | {"env": scenario.env_id, "keywords": scenario.keywords, "policies": found})
         )
         return
-    for name, (setting, _) in RULES.items():
-        typer.echo(f"{name}: {setting} = {found[name][setting]:g}")
+    for name, values in found.items():
+        typer.echo(f"{name}: " + ", ".join(f"{setting} = {value:g}" for setting, value in values.items()))

@@ -1,1 +1,1 @@
-"""One batched core, and the faces that frameworks see."""
+"""One batched core, and the environment classes that frameworks see."""

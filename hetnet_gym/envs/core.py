@@ -1,35 +1,35 @@
-"""N networks stepped together. Every environment class is a face on this."""
+"""N networks stepped together. The core keeps the clock and the states, and a network model keeps the physics."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple, TypeAlias
+import difflib
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 
 from hetnet_gym import checks, limits
 from hetnet_gym.arrays import Array, Batch, Floats, count, some
-from hetnet_gym.envs import actions, observation
-from hetnet_gym.model import power
-from hetnet_gym.model.network import distances
-from hetnet_gym.scenarios.episode import Episode, Frames, to_episode, to_frames
+from hetnet_gym.envs import actions
+from hetnet_gym.protocol import Charge, Demand, Frames, Rows
+from hetnet_gym.rendering.snapshot import Snapshot
 from hetnet_gym.scenarios.scenario import Scenario
-
-# Which networks a call is about. An int drops the batch axis, and results are NumPy scalars.
-Rows: TypeAlias = int | slice | Array
-ALL = slice(None)
 
 _VALUES_PER_DRAW = 200_000  # episodes are drawn in groups that fit the processor's cache
 _NOT_STARTED = -1
+_OPTIONS = ("episode", "reset_mask")
 
 
 class Step(NamedTuple):
-    """What the last step charged, kept for the rewards that are worked out only on request."""
+    """What a step charged, kept for the rewards that are worked out only on request."""
 
     rows: Rows
-    demand: power.Demand
+    steps: Batch  # taken so far, this one included
+    demand: Demand
     on: Array
     switched: Array
     reward: Batch
+    info: dict[str, Batch]
 
 
 class Core:
@@ -37,78 +37,65 @@ class Core:
 
     def __init__(self, scenario: Scenario, n_envs: int) -> None:
         n = checks.integer("the number of envs", n_envs, 1, limits.MAX_ENVS)
-        m, t = scenario.n_cells, scenario.n_slots
+        m, clock = scenario.n_cells, scenario.clock
         self.scenario, self.n_envs = scenario, n
-        self._lead = scenario.traffic.lead
-        limits.check_size(n, self._lead + t, m)
+        limits.check_size(n, clock.lead + clock.n_slots, m)
         self._per_slot, self._n_steps = scenario.steps_per_slot, scenario.n_steps
         self._flip_price = scenario.switch_cost * self._per_slot
-        self._outside_area = power.outside_area(scenario.params, m)
-        # The frame that is observed before each slot. The observation after the last has no later one.
-        self._seen = np.minimum(np.arange(t + 1) - scenario.observation_lag, t - 1) + self._lead
+        self._networks = scenario.model.networks(n, clock, scenario.penalty_weight)
         self._index = np.arange(n)
 
         self.on = np.ones((n, m), bool)
         self.steps = np.full(n, _NOT_STARTED)
         self.resets = np.zeros(n, int)  # tells one episode of a row from the next
-        self.p_het = np.zeros((t, n))  # of the slots so far, for pictures
         self.last: Step | None = None
-        self._positions = np.empty((n, m, 2))
-        self._distance = np.empty((n, m), np.float32)  # over the macro radius
-        self._path_loss = np.empty((n, m))
-        self._outside_path_loss = np.empty(n)
-        self._frames = Frames(np.empty((self._lead + t, n, m)), np.empty((self._lead + t, n)), np.empty(n))
-        self._load_features = np.empty((self._lead + t, n, m), np.float32)
-        self._slot_features = np.empty((t + 1, n, observation.EXCESS), np.float32)
-        self._episodes: dict[int, Episode] = {}
+        self.listeners: list[Callable[[Step], None]] = []  # they hear every step, whatever wrapper took it
+        self.pinned: dict[int, Frames] = {}  # the episode that a row starts, whatever its seed
+        self.looks = 0  # how often a user has asked for an episode
+        self._p_het = np.zeros((clock.n_slots, n))  # of the slots so far, for pictures
+        self._episodes: dict[int, Any] = {}
+        self._always_on: dict[int, Floats] = {}
+        self._cell_rewards: tuple[Step | None, Floats] = (None, np.zeros((n, m)))
 
-    def replay_option(self, options: Mapping[str, Any] | None) -> Episode | None:
-        """The episode that reset options ask for, if it fits. Other options are ignored."""
-        episode = (options or {}).get("episode")
-        if episode is None:
+    def replay_option(self, options: Mapping[str, Any] | None) -> Frames | None:
+        """The episode that reset options ask for, if it fits. Other options may be a wrapper's, so they pass."""
+        if not options:
             return None
-        if not isinstance(episode, Episode):
-            raise ValueError(f"the episode is {checks.show(episode)}; give one from env.unwrapped.episode")
-        for name in ("n_cells", "n_slots", "params"):
-            theirs, ours = getattr(episode, name), getattr(self.scenario, name)
-            if theirs != ours:
-                raise ValueError(f"the episode has {name}={theirs}, not {ours}; make the env with that {name}")
-        return episode
+        for key in options.keys() - _OPTIONS:
+            if key in self.scenario.keyword_names:
+                warnings.warn(f"the reset option {key!r} has no effect; pass it when the env is made", stacklevel=3)
+            elif isinstance(options[key], self.scenario.model.episode_type) or _is_near(key):
+                meant = _is_near(key) or _OPTIONS[0]
+                warnings.warn(f"the reset option {key!r} has no effect; did you mean {meant!r}?", stacklevel=3)
+        return None if options.get("episode") is None else self.scenario.frames_of(options["episode"])
 
-    def reset(self, sources: Mapping[int, np.random.Generator | Episode]) -> None:
+    def reset(self, sources: Mapping[int, np.random.Generator | Frames]) -> None:
         """Start a new episode in each of these rows: one drawn from a generator, or a given one."""
         drawn = {}
         for row, source in sources.items():
-            if isinstance(source, Episode):
-                self._load([row], source.positions[None], to_frames(source, self._lead))
-            else:
+            if not isinstance(source, Frames):
                 drawn[row] = source
+            elif self.pinned:
+                raise ValueError("a wrapper replays an episode of its own; give evaluate your episodes instead")
+            else:
+                self.load([row], source)
         rows, rngs = list(drawn), list(drawn.values())
-        group = max(1, _VALUES_PER_DRAW // self._frames.density[:, 0].size)
+        group = max(1, _VALUES_PER_DRAW // (self.scenario.n_slots * self.scenario.n_cells))
         for start in range(0, len(rows), group):
-            self._load(rows[start : start + group], *self.scenario.draw(rngs[start : start + group]))
+            self.load(rows[start : start + group], self.scenario.draw(rngs[start : start + group]))
+        for row in self.pinned.keys() & drawn:  # drawn all the same, since wrappers share the generator
+            self.load([row], self.pinned[row])
 
-    def _load(self, listed: list[int], positions: Floats, frames: Frames) -> None:
+    def load(self, listed: list[int], frames: Frames) -> None:
+        """Start these episodes."""
         first, end = listed[0], listed[0] + len(listed)
         rows = slice(first, end) if listed == list(range(first, end)) else listed  # a slice is written faster
-        scenario, params = self.scenario, self.scenario.params
-        distance = distances(positions)
-        layout = power.geometry(params, distance)
-        self._positions[rows] = positions
-        self._distance[rows] = np.minimum(distance / params.macro_radius, 1)
-        self._path_loss[rows], self._outside_path_loss[rows] = layout.path_loss, layout.outside_path_loss
-        self._frames.density[:, rows] = frames.density
-        self._load_features[:, rows] = observation.load_features(frames.density)
-        self._frames.macro_density[:, rows] = frames.macro_density
-        self._frames.start_hour[rows] = frames.start_hour
-        macro = frames.macro_density[self._seen]
-        base = power.excess(params, macro * layout.outside_area, macro * layout.outside_path_loss)
-        hour = frames.start_hour + np.arange(scenario.n_slots + 1)[:, None] * (scenario.slot_minutes / 60)
-        self._slot_features[:, rows] = observation.slot_features(macro, hour, base)
+        self._networks.load(rows, frames)
         self.on[rows], self.steps[rows] = True, 0
         self.resets[rows] += 1
-        for row in listed:
-            self._episodes.pop(row, None)
+        for row in self._episodes.keys() & listed:
+            del self._episodes[row]
+            self._always_on.pop(row, None)
 
     def require_running(self, rows: Rows) -> None:
         """Refuse a step in a row whose episode has not started or is over."""
@@ -128,89 +115,89 @@ class Core:
 
     def step(self, rows: Rows, on: Array) -> tuple[Array, Batch, Batch, dict[str, Batch]]:
         """Charge these rows for a state. Gives the observation, reward, truncation and info."""
-        index, steps = self._index[rows], self.steps[rows]
-        slot = steps // self._per_slot
-        demand = self._demand(rows, slot + self._lead)
+        steps = self.steps[rows]
+        demand, charge, obs = self._networks.step(rows, steps, on)
         switched = on != self.on[rows]
-        info, excess = self._info(demand, on, count(switched))
-        reward = -(info["p_het"] + info["penalty"] + info["switch_cost"])
+        info = self._info(charge, count(switched))
+        reward = -(charge.p_het + charge.penalty + info["switch_cost"])
+        self._p_het[steps // self._per_slot, self._index[rows]] = charge.p_het
         self.on[rows] = on
         self.steps[rows] = steps = steps + 1
-        self.p_het[slot, index] = info["p_het"]
-        self.last = Step(rows, demand, on, switched, reward)
-        if self.scenario.observation_lag != 1 or self._per_slot > 1:  # else it sees the slot just charged
-            excess = self._observed(rows).excess(on)
-        return self._encode(rows, excess, info["n_active"]), reward, steps == self._n_steps, info
+        self.last = last = Step(rows, steps, demand, on, switched, reward, info)
+        for listener in self.listeners:
+            listener(last)
+        return obs, reward, steps == self._n_steps, info
 
     def observe(self, rows: Rows) -> tuple[Array, dict[str, Batch]]:
-        """The observation, and the info of the present state under the observed densities."""
-        demand = self._observed(rows)
-        info, excess = self._info(demand, self.on[rows], 0.0 * demand.macro_users)
-        return self._encode(rows, excess, info["n_active"]), info
+        """The observation, and the info of the present state in the observed slot."""
+        charge, obs = self._networks.observe(rows, self.steps[rows], self.on[rows])
+        return obs, self._info(charge, 0.0 * charge.p_het)
 
-    def _demand(self, rows: Rows, frame: Batch) -> power.Demand:
-        at, frames = (frame, self._index[rows]), self._frames
-        layout = power.Geometry(self._path_loss[rows], self._outside_area, self._outside_path_loss[rows])
-        return power.Demand.of(self.scenario.params, layout, frames.density[at], frames.macro_density[at])
-
-    def _observed(self, rows: Rows) -> power.Demand:
-        return self._demand(rows, self._seen[self.steps[rows] // self._per_slot])
-
-    def _info(self, demand: power.Demand, on: Array, n_switches: Batch) -> tuple[dict[str, Batch], Batch]:
-        params, m = demand.params, on.shape[-1]
-        n_asleep, users, weighted = demand.served(on)
-        excess = power.excess(params, users, weighted)
-        bill = power.bill(params, m, n_asleep, excess, self.scenario.penalty_weight)
+    def _info(self, charge: Charge, n_switches: Batch) -> dict[str, Batch]:
         return {
-            "p_het": bill.p_het,
-            "p_macro": bill.p_macro,
-            "p_small": bill.p_small,
-            "p_transmit": bill.p_transmit,
-            "penalty": bill.penalty,
+            "p_het": charge.p_het,
+            "p_macro": charge.p_macro,
+            "p_small": charge.p_small,
+            "p_transmit": charge.p_transmit,
+            "penalty": charge.penalty,
             "switch_cost": self._flip_price * n_switches,
-            "n_active": m - n_asleep,
+            "n_active": charge.n_active,
             "n_switches": n_switches,
-            "violation": bill.violation,
-            "blocked_share": power.blocked_share(params, users, weighted, excess),
-        }, excess
+            "violation": charge.violation,
+            "blocked_share": charge.blocked_share,
+            **charge.extra,
+        }
 
-    def _encode(self, rows: Rows, excess: Batch, n_active: Batch) -> Array:
-        index, steps, on, per_slot = self._index[rows], self.steps[rows], self.on[rows], self._per_slot
-        slot = steps // per_slot
-        load, network = self._load_features[self._seen[slot], index], self._slot_features[slot, index]
-        phase = steps % per_slot / per_slot if per_slot > 1 else 0 * n_active
-        return observation.encode(load, self._distance[rows], on, network, excess, n_active / on.shape[-1], phase)
-
-    def episode(self, row: int) -> Episode:
-        """A copy of the episode that a row is playing."""
+    def frames(self, row: int) -> Frames:
+        """The episode that a row is playing, as a batch of one."""
         self.require_started(row)
+        return self._networks.frames(row)
+
+    def episode(self, row: int) -> Any:
+        """The same, as users see it."""
         if row not in self._episodes:
-            params = self.scenario.params
-            self._episodes[row] = to_episode(params, self._positions[row], self._frames, row, self._lead)
+            self._episodes[row] = self.scenario.model.episode(self.frames(row), 0, self.scenario.clock.lead)
         return self._episodes[row]
 
     def action_masks(self, rows: Rows) -> Array:
-        """Rules out the sleep of a cell that, on the observed densities, must break P_max."""
+        """Rules out the sleep of a cell that, as far as the observation tells, must break the limit."""
         self.require_started(rows)
         mode, on = self.scenario.action_mode, self.on[rows]
+        demand = self._networks.known(rows, self.steps[rows], on, self.scenario.expected)
         # In toggle mode the other cells stay as they are; otherwise they may all wake.
-        _, users, weighted = self._observed(rows).flipped(on if mode == "toggle" else np.ones_like(on))
-        may_sleep = power.within_limit(power.excess(self.scenario.params, users, weighted))
-        return actions.action_mask(mode, on, may_sleep)
+        return actions.action_mask(mode, on, demand.may_sleep(on if mode == "toggle" else np.ones_like(on)))
 
-    def cell_rewards(self) -> Floats:
-        """(N, M) watts: the cost with the cell on, less the actual cost, less the cell's own switch."""
-        rewards = np.zeros(self.on.shape)
-        if last := self.last:
-            saved = last.demand.flip_costs(last.on, self.scenario.penalty_weight) * ~last.on
-            rewards[last.rows] = saved - self._flip_price * last.switched
+    def cell_rewards(self, exact: bool = True) -> Floats:
+        """(N, M) watts: the cost with the cell on, less the actual cost, less the cell's own switch.
+        The array is shared until the next step."""
+        last, (known, rewards) = self.last, self._cell_rewards
+        if last is not known:
+            rewards = np.zeros(self.on.shape)
+            if last:
+                saved = last.demand.flip_costs(last.on, self.scenario.penalty_weight, exact) * ~last.on
+                rewards[last.rows] = saved - self._flip_price * last.switched
+            if exact:
+                self._cell_rewards = last, rewards
         return rewards
 
-    def saving(self) -> Floats:
-        """(N,): the last step's saving over always-on, divided by M·Δp."""
-        saving = np.zeros(self.n_envs)
-        if last := self.last:
-            scenario = self.scenario
-            all_on = last.demand.always_on_cost(scenario.penalty_weight)
-            saving[last.rows] = (all_on + last.reward) / (scenario.n_cells * scenario.params.sleep_saving)
-        return saving
+    def saving(self, reward: Batch, steps: list[Step]) -> Floats:
+        """(N,): a reward that was paid for these steps, as the saving over always-on, divided by M·Δp."""
+        scenario, all_on = self.scenario, np.zeros(self.n_envs)
+        for step in steps:
+            all_on[step.rows] += step.demand.always_on_cost(scenario.penalty_weight)
+        return (all_on + reward) / (scenario.n_cells * scenario.model.sleep_saving)
+
+    def snapshot(self, row: int) -> Snapshot:
+        """What a picture shows of a row."""
+        scenario, episode = self.scenario, self.episode(row)
+        if row not in self._always_on:
+            demand = scenario.model.true_demand(self.frames(row), scenario.clock.lead)
+            self._always_on[row] = demand.always_on_cost(penalty_weight=0)[:, 0]
+        slot = max(int(self.steps[row]) - 1, 0) // self._per_slot
+        p_het = self._p_het[: slot + 1, row].copy() if self.steps[row] else self._always_on[row][:1]
+        return Snapshot(episode, slot, scenario.slot_minutes / 60, self.on[row].copy(), p_het, self._always_on[row])
+
+
+def _is_near(key: Any) -> str | None:
+    """The option that a key is a slip for."""
+    return next(iter(difflib.get_close_matches(str(key).lower(), _OPTIONS, 1, 0.75)), None)

@@ -9,9 +9,7 @@ from gymnasium.utils import seeding
 
 from hetnet_gym import checks
 from hetnet_gym.arrays import Array
-from hetnet_gym.envs.face import RENDER_FPS, RENDER_MODES, Face
-from hetnet_gym.envs.observation import decode_observation
-from hetnet_gym.scenarios.episode import Episode
+from hetnet_gym.envs.base import RENDER_FPS, RENDER_MODES, BaseEnv
 
 try:
     from pettingzoo import ParallelEnv
@@ -21,10 +19,10 @@ except ImportError as error:
 ByAgent = dict[str, Any]
 
 
-class HetNetParallelEnv(Face, ParallelEnv):
-    """Agent `cell_m` sees its own 3 features and the network's 7, and answers 1 (on) or 0 (asleep).
+class HetNetParallelEnv(BaseEnv, ParallelEnv):
+    """Agent `cell_m` sees its own features and the network's, and answers 1 (on) or 0 (asleep).
 
-    `state()` is the observation of `HetNetEnv`.
+    Its info holds its `action_mask`. `state()` is the observation of `HetNetEnv`.
     """
 
     metadata = {"name": "hetnet_v0", "render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
@@ -36,9 +34,14 @@ class HetNetParallelEnv(Face, ParallelEnv):
             raise ValueError('cells act at the same time here, so toggle mode has no meaning; pass action_mode="set"')
         self.possible_agents = [f"cell_{m}" for m in range(self.n_cells)]
         self.agents: list[str] = []
-        low, high = (_local(bound)[0] for bound in (self.state_space.low, self.state_space.high))
+        low, high = (
+            self._core.scenario.model.local(bound)[0] for bound in (self.state_space.low, self.state_space.high)
+        )
         self.observation_spaces = {agent: spaces.Box(low, high) for agent in self.possible_agents}
-        self.action_spaces = {agent: spaces.Discrete(2) for agent in self.possible_agents}
+        continuous = self._core.scenario.action_mode == "continuous"
+        self.action_spaces = {
+            agent: spaces.Box(-1, 1, (1,)) if continuous else spaces.Discrete(2) for agent in self.possible_agents
+        }
         self.np_random, _ = seeding.np_random()
 
     def observation_space(self, agent: str) -> spaces.Box:
@@ -46,13 +49,13 @@ class HetNetParallelEnv(Face, ParallelEnv):
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> spaces.Space[Any]:
-        """0 is asleep and 1 is on."""
+        """0 is asleep and 1 is on. A continuous action is on above 0."""
         return self.action_spaces[agent]
 
     @property
-    def episode(self) -> Episode:
+    def episode(self) -> Any:
         """The layout and all the traffic of the present episode."""
-        return self._core.episode(0)
+        return self._episode(0)
 
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[ByAgent, ByAgent]:
         """Draw an episode, or replay `options["episode"]`."""
@@ -70,7 +73,10 @@ class HetNetParallelEnv(Face, ParallelEnv):
         if actions.keys() != set(agents):
             odd = sorted(actions.keys() ^ set(agents), key=str)[0]
             raise ValueError(f"the actions do not match the agents at {odd!r}; give one for each of env.agents")
-        obs, reward, truncated, info = core.step(0, core.next_state(0, [actions[agent] for agent in agents]))
+        joint = checks.numeric("the action", [actions[agent] for agent in agents])
+        obs, reward, truncated, info = core.step(
+            0, core.next_state(0, joint[:, 0] if joint.shape[1:] == (1,) else joint)
+        )
         rewards = core.cell_rewards()[0] if self._per_cell else np.full(len(agents), reward)
         observations, infos = self._share(obs, info)
         if truncated:
@@ -86,7 +92,12 @@ class HetNetParallelEnv(Face, ParallelEnv):
     def _share(self, obs: Array, info: dict[str, Any]) -> tuple[ByAgent, ByAgent]:
         if self.render_mode == "human":
             self.render()
-        return dict(zip(self.agents, _local(obs), strict=True)), {agent: dict(info) for agent in self.agents}
+        infos = {agent: info | {"action_mask": mask} for agent, mask in self.action_masks().items()}
+        return dict(zip(self.agents, self._core.scenario.model.local(obs), strict=True)), infos
+
+    def action_masks(self) -> ByAgent:
+        """For each agent, whether it may sleep and whether it may be on, as `Discrete.sample` takes them."""
+        return dict(zip(self.possible_agents, self._core.action_masks(0).reshape(-1, 2).astype(np.int8), strict=True))
 
     def state(self) -> Array:
         """The whole network, for a central critic."""
@@ -100,9 +111,3 @@ class HetNetParallelEnv(Face, ParallelEnv):
     def close(self) -> None:
         """Close the window, if one is open."""
         self._close_viewer()
-
-
-def _local(obs: Array) -> Array:
-    """(M, 10): each cell's features, followed by the network's."""
-    parts = decode_observation(obs)
-    return np.hstack([parts.cell_features, np.tile(parts.network_features, (len(parts.cell_features), 1))])

@@ -5,20 +5,19 @@ from typing import Any
 import gymnasium
 
 from hetnet_gym.arrays import Array, Floats
-from hetnet_gym.envs.face import RENDER_FPS, RENDER_MODES, Face
-from hetnet_gym.scenarios.episode import Episode
+from hetnet_gym.envs.base import RENDER_FPS, RENDER_MODES, BaseEnv
 
 
-class HetNetEnv(Face, gymnasium.Env[Array, Any]):
-    """A macro station and M small cells. The policy decides which cells sleep.
+class HetNetEnv(BaseEnv, gymnasium.Env[Array, Any]):
+    """M small cells under one macro station, or in a city of several. The policy decides which cells sleep.
 
     ## Actions
     `action_mode="set"` or `"binary"`: 1 (on) or 0 (asleep) for each cell, for the coming slot.
+    `"continuous"`: a number from -1 to 1 for each cell, which is on above 0.
     `"toggle"`: the cell to flip, or M to keep all; a slot then lasts M steps.
 
     ## Observations
-    3M + 7 float32 values: each cell's density, distance and state, then the network's features.
-    `hetnet_gym.decode_observation` splits and decodes them.
+    A flat float32 array: the cells' features, then the network's. `decode` gives them in physical units.
 
     ## Reward
     `-(p_het + penalty + switch_cost)` in watts, each of which is in `info`.
@@ -36,9 +35,9 @@ class HetNetEnv(Face, gymnasium.Env[Array, Any]):
         self.observation_space, self.action_space = self._build(env_id, 1, render_mode, keywords)
 
     @property
-    def episode(self) -> Episode:
+    def episode(self) -> Any:
         """The layout and all the traffic of the present episode."""
-        return self._core.episode(0)
+        return self._episode(0)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
         """Draw an episode, or replay `options["episode"]`."""
@@ -61,11 +60,17 @@ class HetNetEnv(Face, gymnasium.Env[Array, Any]):
 
     def cell_rewards(self) -> Floats:
         """(M,) watts: what each cell's choice saved in the last step, the others held fixed."""
-        return self._core.cell_rewards()[0]
+        return self._core.cell_rewards()[0].copy()
 
     def action_masks(self) -> Array:
-        """For MaskablePPO: rules out sleep that breaks P_max on the observed densities."""
+        """For MaskablePPO: rules out sleep that, as far as the observation tells, breaks P_max."""
         return self._core.action_masks(0)
+
+    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
+        """Refuses the env's settings, which a wrapper would otherwise keep to no effect."""
+        if name not in vars(self):
+            self._refuse_setting(name)
+        return super().set_wrapper_attr(name, value, force=force)
 
     def render(self) -> Any:
         """The last slot, as `render_mode` asks."""

@@ -10,14 +10,14 @@ from gymnasium.vector.utils import batch_space
 
 from hetnet_gym import checks
 from hetnet_gym.arrays import Array
-from hetnet_gym.envs.batch import BatchFace
-from hetnet_gym.envs.core import ALL
-from hetnet_gym.envs.face import RENDER_FPS, RENDER_MODES
+from hetnet_gym.envs.base import RENDER_FPS, RENDER_MODES
+from hetnet_gym.envs.batch import BatchEnv
+from hetnet_gym.protocol import ALL
 
 Info = dict[str, Any]
 
 
-class HetNetVectorEnv(BatchFace, VectorEnv[Array, Any, Array]):
+class HetNetVectorEnv(BatchEnv, VectorEnv[Array, Any, Array]):
     """`num_envs` networks on one core. It behaves as a `SyncVectorEnv` of `HetNetEnv` does."""
 
     metadata = {  # noqa: RUF012
@@ -48,6 +48,20 @@ class HetNetVectorEnv(BatchFace, VectorEnv[Array, Any, Array]):
         if max_episode_steps not in (None, -1):  # -1 is how gymnasium.make is told to add no limit
             self._max_steps = min(self._max_steps, checks.integer("max_episode_steps", max_episode_steps, 1, 2**62))
 
+    @property
+    def np_random(self) -> Any:
+        """Each network's generator."""
+        return self.get_attr("np_random")
+
+    @np_random.setter
+    def np_random(self, generators: Any) -> None:
+        self.set_attr("np_random", generators)
+
+    @property
+    def np_random_seed(self) -> Any:
+        """Each network's seed."""
+        return self.get_attr("np_random_seed")
+
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, Info]:
@@ -70,13 +84,12 @@ class HetNetVectorEnv(BatchFace, VectorEnv[Array, Any, Array]):
         """Step every network, and reset those that have ended as `autoreset_mode` says."""
         core, n = self._core, self.num_envs
         core.require_started(ALL)
-        on = core.next_state(ALL, actions)
         ended = core.steps == self._max_steps
         if not ended.any():
-            obs, reward, _, info = core.step(ALL, on)
+            obs, reward, _, info = core.step(ALL, core.next_state(ALL, actions))
             reward = reward.copy()  # the core keeps its own
         elif self.autoreset_mode == AutoresetMode.NEXT_STEP:
-            obs, reward, info = self._step_or_restart(on, ended)
+            obs, reward, info = self._step_or_restart(actions, ended)
         else:
             raise ResetNeeded(f"env {ended.argmax()} has ended; call reset(options={{'reset_mask': ...}}) first")
         truncated = core.steps == self._max_steps
@@ -87,14 +100,19 @@ class HetNetVectorEnv(BatchFace, VectorEnv[Array, Any, Array]):
         self._show()
         return obs, reward, np.zeros(n, bool), truncated, info
 
-    def _step_or_restart(self, on: Array, ended: Array) -> tuple[Array, Array, Info]:
+    def _step_or_restart(self, actions: Any, ended: Array) -> tuple[Array, Array, Info]:
+        """The actions of the rows that restart are not looked at."""
         core, running = self._core, np.flatnonzero(~ended)
+        if len(running) and not (hasattr(actions, "__len__") and len(actions) == self.num_envs):
+            raise ValueError(f"the actions are {checks.show(actions)}; give one for each of {self.num_envs} envs")
+        on = core.next_state(running, [actions[row] for row in running]) if len(running) else None
         self._restart(np.flatnonzero(ended).tolist())
         obs, info = core.observe(ALL)
-        reward = np.zeros(self.num_envs)
-        obs[running], reward[running], _, stepped = core.step(running, on[running])
-        for key, values in stepped.items():
-            info[key][running] = values
+        reward, core.last = np.zeros(self.num_envs), None
+        if on is not None:
+            obs[running], reward[running], _, stepped = core.step(running, on)
+            for key, values in stepped.items():
+                info[key][running] = values
         return obs, reward, info
 
     def _restart_now(self, obs: Array, info: Info, ended: Array) -> Info:
@@ -122,6 +140,14 @@ class HetNetVectorEnv(BatchFace, VectorEnv[Array, Any, Array]):
     def get_attr(self, name: str) -> tuple[Any, ...]:
         """The same as `call`, as in `SyncVectorEnv`."""
         return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Attach an attribute of your own: one value, or a list with one per network. Settings are refused."""
+        values = values if isinstance(values, list | tuple) else [values] * self.num_envs
+        if len(values) != self.num_envs:
+            raise ValueError(f"there are {len(values)} values for {name}; give one, or {self.num_envs}")
+        for row, value in enumerate(values):
+            self._assign(name, row, value)
 
     def render(self) -> Any:
         """One frame per network. A window shows the first network alone."""

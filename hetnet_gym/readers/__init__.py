@@ -1,9 +1,15 @@
 """Users' files, as people save them. pandas is loaded only when a file is read."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
+from hetnet_gym.city.params import CityParams
 from hetnet_gym.readers.records import Sites, Traffic
+
+_Progress = Callable[[str, int, int], None]
+_progress: ContextVar[_Progress] = ContextVar("progress", default=lambda label, done, total: None)
 
 
 def read_traffic(
@@ -15,22 +21,38 @@ def read_traffic(
     day_first: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    sheet: str | int | Sequence[str | int] | None = None,
+    cells: Iterable[Any] | None = None,
+    absent: str | None = None,
+    timezone: str | None = None,
+    transpose: bool | None = None,
+    header: bool | None = None,
+    progress: _Progress | None = None,
 ) -> Traffic:
-    """Read a long or wide table of loads: a CSV, TSV, gzip or xlsx file, a (T, M) array or a DataFrame.
+    """Read a long or wide table of loads: a file, folder, pattern or list of files, a (T, M) array or a DataFrame.
 
     Every keyword settles something that is otherwise found from the file:
 
     - `columns`: a name or a position for any of "time", "cell", "load" and "macro". "time" may list
       a date column and an hour column; "load" may list the cells' columns of a wide table.
-    - `slot_minutes`: the slot length, for a table without clock times.
+    - `slot_minutes`: the slot length. Finer or irregular readings are averaged into slots.
     - `sum_repeats`: add up rows with the same time and cell instead of refusing them.
     - `day_first`: whether 1/2/2024 is 1 February.
     - `decimal`: "." or ",".
     - `encoding`: such as "cp1251".
+    - `sheet`: a workbook's sheet or an .npz file's array, or a list of them.
+    - `cells`: the ids to keep.
+    - `absent`: "interpolate", or "zero" where a blank means that the cell slept.
+    - `timezone`: such as "Europe/Rome", for the time of day of epoch stamps.
+    - `transpose`: whether each row is a cell and each column a slot.
+    - `header`: whether a first row of numbers names the cells.
+
+    `progress(label, done, total)` is called for each file.
     """
+    keywords = {name: value for name, value in locals().items() if name not in ("source", "progress")}
     from hetnet_gym.readers import traffic
 
-    return traffic.read(source, columns, slot_minutes, sum_repeats, day_first, decimal, encoding)
+    return traffic.read(source, keywords, progress or _progress.get())
 
 
 def read_sites(
@@ -41,15 +63,41 @@ def read_sites(
     params: Any = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    merge: bool = False,
 ) -> Sites:
     """Read a site list with x and y in metres, or latitude and longitude: a file, an (M, 2) array of
-    metres or a DataFrame. Sites outside the macro cell of `params` are dropped.
+    metres or a DataFrame. Sites outside the macro cell of `params` are dropped; with a `CityParams`, none is.
 
     - `centre`: the macro station, as (lat, lon) or (x, y). By default the centre of the sites, except
       for metres that are already measured from a macro station among them.
-    - `columns`: a name or a position for any of "id", "x", "y", "lat", "lon", "density" and "users".
+    - `columns`: a name or a position for any of "id", "x", "y", "lat", "lon", "density" and "users". "lat" and
+      "lon" may each list columns of degrees, minutes, seconds and the hemisphere.
     - `decimal`, `encoding`: as in `read_traffic`.
+    - `merge`: join the sectors of one mast, which stand within a metre of each other, into one site.
     """
+    reach = None if isinstance(params, CityParams) else {} if params is None else params
+    return read_site_list(source, centre, columns, reach, decimal=decimal, encoding=encoding, merge=merge)
+
+
+def read_site_list(source: Any, centre: Any, columns: Any, params: Any, **options: Any) -> Sites:
+    """`sites.read`. Without `params`, no site is too far away."""
     from hetnet_gym.readers import sites
 
-    return sites.read(source, centre, columns, params, decimal, encoding)
+    return sites.read(source, centre, columns, params, **options)
+
+
+def is_site_list(path: Any, encoding: str | None, columns: Any) -> bool:
+    """Whether a file's header, or the `columns` keyword, names coordinates and no time."""
+    from hetnet_gym.readers import sites
+
+    return sites.is_site_list(path, encoding, columns)
+
+
+@contextmanager
+def reading_progress(progress: _Progress) -> Iterator[None]:
+    """Report there meanwhile, also when an env reads its own files."""
+    token = _progress.set(progress)
+    try:
+        yield
+    finally:
+        _progress.reset(token)

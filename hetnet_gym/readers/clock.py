@@ -23,6 +23,7 @@ class Times(NamedTuple):
     local: Floats  # seconds on the wall clock, or a count of slots
     offset: Floats | None  # seconds ahead of UTC, where the file says
     unit: str  # "date" from 1970, "clock" from some midnight, or "slot"
+    epoch: bool = False  # then `local` is UTC
 
 
 def find_time_columns(columns: Sequence[Column]) -> list[Column]:
@@ -80,20 +81,33 @@ def _looks_like_epoch(column: Column) -> bool:
 def _absolute(column: Column) -> Floats | None:
     """Seconds since 1970, if the numbers are dates: 20240131, epoch time, or a spreadsheet's days."""
     (values,) = column.table.numbers([column])
-    typical = np.nanmedian(values[:: max(1, len(values) // 1000)]) if np.isfinite(values[0]) else np.nanmedian(values)
+    for reading in (_as_calendar, _as_epoch):
+        if (seconds := reading(values)) is not None:
+            return seconds
+    days = _SPREADSHEET_DAYS[0] < np.nanmin(values) <= np.nanmax(values) < _SPREADSHEET_DAYS[1]
+    if days and (not column.whole or "dat" in column.name.lower()):
+        return (values - _SPREADSHEET_1970) * DAY
+    return None
+
+
+def _typical(values: Floats) -> float:
+    return np.nanmedian(values[:: max(1, len(values) // 1000)]) if np.isfinite(values[0]) else np.nanmedian(values)
+
+
+def _as_calendar(values: Floats) -> Floats | None:
+    typical = _typical(values)
     digits = len(f"{typical:.0f}")
     if digits in (8, 10, 12, 14) and 1980 <= typical / 10 ** (digits - 4) < 2100:
         codes, distinct = pd.factorize(values * 10 ** (14 - digits), use_na_sentinel=False)
         parsed = pd.to_datetime([f"{value:.0f}" for value in distinct], format="%Y%m%d%H%M%S", errors="coerce")
         if parsed.notna().all():
             return np.asarray(parsed.as_unit("s").astype("int64"), np.float64)[codes]
-    for per_second in (1, 1e3, 1e6, 1e9):
-        if _EPOCHS[0] < typical / per_second < _EPOCHS[1]:
-            return values / per_second
-    days = _SPREADSHEET_DAYS[0] < np.nanmin(values) <= np.nanmax(values) < _SPREADSHEET_DAYS[1]
-    if days and (not column.whole or "dat" in column.name.lower()):
-        return (values - _SPREADSHEET_1970) * DAY
     return None
+
+
+def _as_epoch(values: Floats) -> Floats | None:
+    typical = _typical(values)
+    return next((values / unit for unit in (1, 1e3, 1e6, 1e9) if _EPOCHS[0] < typical / unit < _EPOCHS[1]), None)
 
 
 def read_times(columns: Sequence[Column], day_first: bool | None, slot_minutes: float | None) -> Times:
@@ -126,7 +140,8 @@ def read_times(columns: Sequence[Column], day_first: bool | None, slot_minutes: 
             return Times(values, None, "slot")
         else:
             local = local + _within_day(column, values, slot_minutes)
-    return Times(np.rint(local), offset, unit)
+    epoch = any(_as_calendar(values) is None and _as_epoch(values) is not None for values in numeric.values())
+    return Times(np.rint(local), offset, unit, epoch)
 
 
 def _within_day(column: Column, values: Floats, slot_minutes: float | None) -> Floats:

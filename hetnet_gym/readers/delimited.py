@@ -6,7 +6,6 @@ import re
 import warnings
 from contextlib import suppress
 from itertools import islice
-from pathlib import Path
 from typing import NoReturn
 
 import numpy as np
@@ -14,7 +13,9 @@ import pandas as pd
 
 from hetnet_gym import checks
 from hetnet_gym.arrays import Array
-from hetnet_gym.readers import numbers, outline, source
+from hetnet_gym.readers import numbers, outline
+from hetnet_gym.readers.source import Options
+from hetnet_gym.readers.text import Text
 
 # Before 3.1, pandas rounds the last digit of some floats wrongly unless it is asked not to.
 _EXACT_FLOATS = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
@@ -24,11 +25,22 @@ _ABSENT = ["NaN", *numbers.ABSENT, *map(str.upper, numbers.ABSENT), *map(str.tit
 class DelimitedFile:
     """pandas parses the columns of plain numbers, which is quick. The others arrive as categories of text."""
 
-    def __init__(self, path: Path, decimal: str | None, encoding: str | None) -> None:
-        self.text = text = source.read_text(path, encoding)
+    def __init__(self, text: Text, options: Options, notes: list[str], footer_cells: int | None) -> None:
+        self.text, decimal = text, options.decimal or text.decimal
         stated = re.match(rb'"?sep=(.)"?\n', text.data, re.IGNORECASE)
         self._data = text.data[stated.end() - 1 :] if stated else text.data
-        shape = outline.outline(self._data, "," if text.from_workbook else stated[1].decode() if stated else None)
+        known = "," if text.from_workbook else stated[1].decode() if stated else None
+        shape = outline.outline(self._data, known, options.header)
+        fractions = not known and decimal != "." and outline.one_column_of_fractions(shape)
+        if fractions or (fractions is None and decimal):
+            shape, decimal = outline.outline(self._data, ";", options.header), ","
+        elif fractions is None:
+            notes.append(
+                "read two columns of whole numbers, but it may be one with decimal commas; "
+                'say which with decimal="." or decimal=","'
+            )
+        if self._drop_footer(shape.separator, notes, footer_cells):
+            shape = outline.outline(self._data, shape.separator, options.header)
         self.separator, self.header, self._skip = shape.separator, shape.header, shape.skip
 
         numeric = {k for k, kind in enumerate(shape.kinds) if kind == "number"}
@@ -47,6 +59,20 @@ class DelimitedFile:
         if mixed := {k for k in quick if self.frame[k].dtype.kind not in "iuf"}:
             self._as_text |= mixed
             self.frame = self._parse(self._as_text)
+
+    def _drop_footer(self, separator: str, notes: list[str], most: int | None) -> bool:
+        """Rows of totals at the end. A word that opens other rows too is a cell's name."""
+        size, blank = len(self._data), b" \t\n" + separator.encode()
+        while (end := len(self._data[-100_000:].rstrip(blank)) + max(len(self._data) - 100_000, 0)) > 0:
+            start = self._data.rfind(b"\n", 0, end) + 1
+            line = self._data[start:end]
+            cells = next(outline.records(line, separator)).cells if len(line) < 100_000 else []
+            opening = b"\n" + line.split(separator.encode())[0] + separator.encode()
+            if not outline.is_footer(cells, most) or (cells[0] and opening in self._data[: start - 1]):
+                break
+            notes.append(f"left out the row of totals at the end ({checks.show(line.decode())})")
+            self._data = self._data[:start]
+        return len(self._data) < size
 
     def as_written(self, index: int) -> "pd.Series":
         """One column as text."""

@@ -14,6 +14,7 @@ _ZONES = (
     *("Europe/London", "Europe/Berlin", "Europe/Helsinki", "America/New_York"),
     *("Australia/Sydney", "Pacific/Auckland"),
 )
+_EARLY_SECONDS = 15  # a poll that comes so little before a slot was due in it
 _LEAST_FILLED = 0.2  # of the slots, below which a stamp must be a mistake
 
 
@@ -23,32 +24,52 @@ class Grid(NamedTuple):
     slot: Array  # of each row
     n_slots: int
     slot_minutes: float | None
-    hour: Floats | None  # the local time of day of each slot
-    start: str | None
+    wall: Floats | None  # when each slot starts, in seconds on the wall clock
+    dated: bool = False
+    moment: Array | None = None  # each row's place among the distinct times, where a slot averages several
 
 
 def counted(slot: Array, slot_minutes: float | None) -> Grid:
     """Slots with no clock, taken to start at midnight."""
     n_slots = int(slot.max()) + 1
-    return Grid(
-        slot, n_slots, slot_minutes, np.arange(n_slots) * slot_minutes / 60 % 24 if slot_minutes else None, None
-    )
+    return Grid(slot, n_slots, slot_minutes, np.arange(n_slots) * slot_minutes * 60 if slot_minutes else None)
 
 
-def place(times: Times, cell: Array, column: Column, slot_minutes: float | None) -> Grid:
+def place(times: Times, cell: Array, column: Column, slot_minutes: float | None, zone: str | None) -> Grid:
     """Find the slot length, and each row's slot."""
     local, offset = times.local, times.offset
     if times.unit == "clock":
         local = _unwrap(local, cell)
+    elif zone and times.unit == "date" and (times.epoch or offset is not None):
+        codes, utc = pd.factorize(local if offset is None else local - offset)
+        shown = pd.to_datetime(utc, unit="s", utc=True).tz_convert(zone).tz_localize(None)
+        local = np.asarray(shown.as_unit("s").astype("int64"), np.float64)[codes]
+        offset = local - utc[codes]
     elif times.unit == "date" and offset is None:
-        offset = _clock_change(local, cell, column)
-    codes, moments = pd.factorize(local if offset is None else local - offset, sort=True)
-    step, moments = _spacing(moments, times.unit, slot_minutes)
+        offset = _clock_change(local, cell, column, (zone,) if zone else _ZONES)
+    codes, exact = pd.factorize(local if offset is None else local - offset, sort=True)
+    step, moments = _spacing(exact, times.unit, slot_minutes)
     position = (moments - moments[0]) / step
     phase = np.round(position % 1, 3) % 1
-    column.require(
-        (phase == np.median(phase))[codes], f"is off the others' spacing of {_length(step, times.unit)}; mend it"
-    )
+    regular, moment, first = phase == np.median(phase), None, moments[0]
+    if slot_minutes and times.unit != "slot" and not (regular.all() and abs(60 * slot_minutes - step) <= 0.5):
+        if (usual := np.median(np.diff(exact)) if len(exact) > 1 else 0) > 60 * slot_minutes * (
+            1 if regular.all() else 1.25
+        ):
+            raise ValueError(
+                f"slot_minutes is {slot_minutes:g}, but its times are {_length(usual, times.unit)} apart; leave it out"
+            )
+        step, moment = 60 * slot_minutes, codes
+        exact = moments if regular.all() else exact + min(_EARLY_SECONDS, usual / 20)
+        first = (
+            exact[0] - (exact[0] + (0 if offset is None else offset[codes.argmin()])) % step
+        )  # slots keep to the clock
+        position = (exact - first) // step
+    else:
+        average = (
+            "" if times.unit == "slot" else ", or if the readings are irregular, give slot_minutes to average them"
+        )
+        column.require(regular[codes], f"is off the others' spacing of {_length(step, times.unit)}; mend it{average}")
     slots = np.rint(np.minimum(position, 1e18)).astype(np.int64)
     if len(slots) < _LEAST_FILLED * slots[-1]:
         gap = int(np.diff(slots).argmax())
@@ -58,18 +79,13 @@ def place(times: Times, cell: Array, column: Column, slot_minutes: float | None)
         )
     if times.unit == "slot":
         return counted(slots[codes], slot_minutes)
-    if slot_minutes and abs(60 * slot_minutes - step) > 0.5:
-        raise ValueError(
-            f"slot_minutes is {slot_minutes:g}, but its times are {_length(step, times.unit)} apart; leave it out"
-        )
 
     every = np.arange(slots[-1] + 1)
     ahead = np.zeros(len(slots))
     if offset is not None:
         ahead[codes] = offset
-    wall = moments[0] + step * every + ahead[np.searchsorted(slots, every, "right") - 1]
-    start = str(np.datetime64(int(wall[0]), "s")) if times.unit == "date" else None
-    return Grid(slots[codes], len(every), step / 60, wall % DAY / 3600, start)
+    wall = first + step * every + ahead[np.searchsorted(slots, every, "right") - 1]
+    return Grid(slots[codes], len(every), step / 60, wall, times.unit == "date", moment)
 
 
 def _length(step: float, unit: str) -> str:
@@ -103,7 +119,7 @@ def _unwrap(values: Floats, cell: Array) -> Floats:
     return values + DAY * (steps < 0).groupby(cell).cumsum().to_numpy()
 
 
-def _clock_change(local: Floats, cell: Array, column: Column) -> Floats | None:
+def _clock_change(local: Floats, cell: Array, column: Column, zones: tuple[str, ...]) -> Floats | None:
     """Offsets for wall-clock times that skip or repeat just the hour that summer time does."""
     codes, moments = pd.factorize(local, sort=True)
     steps, rows = np.diff(moments), np.bincount(codes)
@@ -112,7 +128,7 @@ def _clock_change(local: Floats, cell: Array, column: Column) -> Floats | None:
     if not 0 < moments[0] < moments[-1] < 4e9:
         return None
     wall = pd.to_datetime(moments, unit="s")
-    for zone in _ZONES:
+    for zone in zones:
         summer, winter = (wall.tz_localize(zone, np.full(len(wall), dst), "NaT") for dst in (True, False))
         if summer.isna().any():
             continue

@@ -32,6 +32,37 @@ _FILLERS = {
 }
 _WORDS = {word: role for role, words in reversed(_ROLES.items()) for word in words.split()}
 _LOAD = {"load", "traffic", "last", "verkehr", "trafic", "trafico", "traffico", "carga", "charge"}
+_MEASURES = (
+    {"user", "users", "ue", "ues", "rrc", "connected", "conn", "subscribers", "clients", "associated"},
+    {"prb", "prbs", "rb", "utilization", "utilisation", "util", "usage"},
+    {
+        "volume",
+        "vol",
+        "payload",
+        "bytes",
+        "gbyte",
+        "mbyte",
+        "gb",
+        "mb",
+        "throughput",
+        "thp",
+        "internet",
+        "down",
+        *_LOAD,
+    },
+)
+_LESSER = {"max", "peak", "ul", "uplink", "up"}
+_SIDE = {
+    *("volte", "voice", "erl", "erlang", "sms", "balance", "balancing", "reports", "handover", "ho", "avail"),
+    *("availability", "drop", "fail", "failure", "failures", "success", "succ", "att", "attempts", "setup", "estab"),
+    *("cqi", "mcs", "rsrp", "sinr", "latency", "delay", "power", "energy", "temperature", "var"),
+}
+_COUNTERS = frozenset({"packets", "count", "rnti", "dl", "downlink", "call", "calls"}.union(*_MEASURES, _LESSER, _SIDE))
+_TOTAL = re.compile(
+    r"(?:(?:grand|sub) ?)?(?:totals?|totale|sum|summe|gesamt\w*|average|mean|records?|rows?|合计|总计|итого)(?:[ :].*)?"
+    r"|\(?\d+ (?:rows?|records?)\b.*",
+    re.IGNORECASE,
+)
 # Where a name holds words of several roles, the first of these wins: "site latitude", "hour of day".
 _PRECEDENCE = ("lat", "lon", "x", "y", "density", "users", "calendar", *_ROLES)
 
@@ -62,3 +93,35 @@ def natural(name: str) -> list[tuple[int, str]]:
     """A sort key that puts B_2 before B_10."""
     pieces = re.split(r"([0-9]+)", name)
     return [*((len(p.lstrip("0")), p.lstrip("0")) if k % 2 else (-1, p) for k, p in enumerate(pieces)), (-2, name)]
+
+
+def load_likeness(name: str) -> int:
+    """How much a name sounds like a cell's whole load: users, then resource blocks, then volume."""
+    parts = counter_words(name)
+    if parts & _SIDE:
+        return -1
+    best = max((3 - k for k, group in enumerate(_MEASURES) if parts & group), default=0)
+    return 2 * best - bool(best and parts & _LESSER)
+
+
+def counter_words(name: str) -> frozenset[str]:
+    """The words of a name that say what is measured, and not where."""
+    humps = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)  # as in pmRrcConnLevSum
+    return frozenset([*words(name), *map(str.lower, humps)]) & _COUNTERS
+
+
+def is_total(text: str) -> bool:
+    """Whether a cell opens a row of totals, such as "Total 24 Records"."""
+    return bool(_TOTAL.fullmatch(text))
+
+
+def axis_of(name: str) -> str | None:
+    """The role of a name, where any one word may make it a coordinate, as in COR_NB_DG_LAT."""
+    return next(
+        (_WORDS[word] for word in words(name) if _WORDS.get(word) in ("lat", "lon") and word != "long"), role(name)
+    )
+
+
+def has_coordinates(header: list[str]) -> bool:
+    """Whether these names hold a latitude and a longitude."""
+    return {"lat", "lon"} <= set(map(axis_of, header))

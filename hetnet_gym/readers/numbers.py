@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 ABSENT = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "nat", "null", "\\n", "none", "-", "--", "–", "—"}
+    | {"nil", "/0", "no data", "missing"}
 )
 _OTHER = {".": ",", ",": "."}
 _PATTERNS = {

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from hetnet_gym.readers import names, numbers, stamps
+from hetnet_gym.readers import geography, names, numbers, stamps
 
 SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
@@ -38,7 +38,7 @@ def kind(text: str) -> str:
     """What a cleaned cell holds."""
     if numbers.is_absent(text):
         return "absent"
-    if numbers.parse(text, ".") is not None or numbers.parse(text, ",") is not None:
+    if numbers.parse(text, ".") is not None or numbers.parse(text, ",") is not None or geography.is_angle(text):
         return "number"
     return "stamp" if stamps.parse(text) else "text"
 
@@ -65,7 +65,7 @@ def records(data: bytes, separator: str, skip: int = 0, start: int = 0) -> Itera
         yield Row(before + 1, before := skip + reader.line_num, cells)
 
 
-def outline(data: bytes, separator: str | None) -> Outline:
+def outline(data: bytes, separator: str | None, has_header: bool | None = None) -> Outline:
     """Look at the first rows of UTF-8 text."""
     separator = separator or _find_separator(data)
     try:
@@ -85,7 +85,8 @@ def outline(data: bytes, separator: str | None) -> Outline:
     if len(rows) == 1 and any(map(names.role, rows[0].cells)):
         raise ValueError(_NO_DATA)
     first = next((k for k, row in enumerate(rows) if _is_data(row, kinds)), len(rows) - 1)
-    at = _find_header(rows, first, kinds)
+    at = None if has_header is False else _find_header(rows, first, kinds)
+    at = first if has_header and at is None else at
     if at is None:
         return Outline(separator, None, rows[first].line - 1, kinds, rows[first:])
     header = rows[at].cells
@@ -126,6 +127,27 @@ def _find_separator(data: bytes) -> str:
                 return ";"  # one column, with decimal commas
             return "," if separator == SPACES and len(rows[0].cells) == 1 and "," in rows[0].cells[0] else separator
     return ","
+
+
+def is_footer(cells: list[str], most: int | None) -> bool:
+    """Whether a last row is one of totals. With `most`, only if it has no more values than that."""
+    filled = [cell for cell in cells if not numbers.is_absent(cell)]
+    return (
+        bool(filled)
+        and names.is_total(filled[0])
+        and "stamp" not in map(kind, filled)
+        and len(filled) <= (most or len(filled))
+    )
+
+
+def one_column_of_fractions(shape: Outline) -> bool | None:
+    """Whether commas that part two whole numbers are decimal marks: None if that cannot be told."""
+    rows = [row.cells for row in shape.sample]
+    if shape.separator != "," or len(shape.header or ()) > 1 or max(map(len, rows)) != 2:
+        return False
+    if not all(cell.isdigit() for cells in rows for cell in cells):
+        return False
+    return any(len(cells[1]) > 1 and cells[1][0] == "0" for cells in rows if len(cells) > 1) or None
 
 
 def _is_comment(row: Row) -> bool:

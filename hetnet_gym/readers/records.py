@@ -1,6 +1,8 @@
 """What the readers return."""
 
+import hashlib
 from dataclasses import dataclass, field
+from typing import Any
 
 from hetnet_gym.arrays import Array, Floats
 
@@ -24,6 +26,13 @@ class Traffic:
     shape: str  # "long" or "wide"
     columns: dict[str, list[str]]  # the columns that played each role
     named: bool  # whether the file names its cells
+    warnings: tuple[str, ...] = ()  # what reading it warned of
+    origin: Any = field(default=None, repr=False)  # its `digest` and the keywords that read it, if files did
+
+    def digest(self) -> str:
+        """Of the loads and the clock."""
+        arrays = (array.tobytes() for array in (self.load, self.macro, self.hour) if array is not None)
+        return hashlib.sha256(b"".join([repr(self.cells).encode(), *arrays])).hexdigest()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,3 +47,5 @@ class Sites:
     kept: Array = field(repr=False)  # (rows,) True for those within the macro cell
     columns: dict[str, list[str]]  # the column that played each role
     named: bool  # whether the file names its sites
+    warnings: tuple[str, ...] = ()  # what reading it warned of
+    mast: Array | None = field(default=None, repr=False)  # with `merge`: the site of each kept row

@@ -1,15 +1,16 @@
 """Which column of a traffic table is the time, the cell and the load."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from hetnet_gym.arrays import Array
-from hetnet_gym.readers import names, outline, stamps
-from hetnet_gym.readers.clock import TIME_ROLES, find_time_columns
-from hetnet_gym.readers.table import Column, Table, ask
+from hetnet_gym.readers import doubts, names, outline, stamps
+from hetnet_gym.readers.clock import TIME_ROLES, find_time_columns, read_times
+from hetnet_gym.readers.table import Column, Table, ask, suggestion
 
 _NOT_LOADS = (*TIME_ROLES, "calendar")
 _PLACES = ("lat", "lon", "x", "y")
@@ -26,12 +27,17 @@ class Roles(NamedTuple):
 
 def find_roles(table: Table, columns: Any) -> Roles:
     """Take what the `columns` keyword gives, and find the rest."""
+    if table.plain and columns is None:
+        return Roles([], [], table.all_columns, None)
     given = table.choose(columns, ("time", "cell", "load", "macro"))
+    if not {"cell", "load"} <= given.keys():
+        doubts.refuse_log(table)
     taken = {column for group in given.values() for column in group}
     rest = [column for column in table.columns if column not in taken]
     time = given["time"] if "time" in given else _find_time(rest)
     rest = [column for column in rest if column not in time and not _is_index(column)]
-    rest = [column for column in rest if column.kind != "stamp" and not (time and _repeats_time(column))]
+    derived = [column for column in rest if time and _repeats_time(column)]
+    rest = [column for column in rest if column.kind != "stamp" and column not in derived]
     macros = given.get("macro", [c for c in rest if c.kind == "number" and "macro" in names.words(c.header)])
     if "macro" in given and len(macros) != 1:
         raise ValueError('columns lists several for "macro"; give one')
@@ -46,6 +52,9 @@ def find_roles(table: Table, columns: Any) -> Roles:
         raise ValueError(
             f"it has no column of loads beside {', '.join(repr(c.name) for c in time + cell) or 'text'}; add one"
         )
+    if not cell and "load" not in given:
+        doubts.note_counters(table, load)
+        _note_named_like_times(time, derived)
     if cell and len(load) > 1:
         raise ValueError('columns lists several for "load" beside a cell column; give one')
     return Roles(time, cell, load, macro)
@@ -76,6 +85,21 @@ def _find_time(columns: list[Column]) -> list[Column]:
 def _repeats_time(column: Column) -> bool:
     """Whether it is a weekday, an hour or the like, worked out from the time."""
     return column.role in _NOT_LOADS and len(column.header) > 1 and (column.kind != "number" or column.whole)
+
+
+def _note_named_like_times(time: list[Column], derived: list[Column]) -> None:
+    """An hour or a day moves in even steps. A column with such a name that does not may be a cell."""
+    numeric = [column for column in derived if column.kind == "number"]
+    order: Any = slice(None)
+    with suppress(ValueError):  # what is wrong with the times is said when they are read
+        order = np.argsort(read_times(time, None, None).local) if numeric else order
+    for column in numeric:
+        steps = np.diff(column.table.numbers([column])[0][order])
+        if len(np.unique(steps)) > np.clip(len(steps) // 4, 2, 5):
+            column.table.notes.append(
+                f"left out {column.name!r}, which is named like a time but does not follow the time column; if it is "
+                f"a cell, list all cells, as in {suggestion(load=['NAME', column])}"
+            )
 
 
 def _is_index(column: Column) -> bool:
@@ -122,6 +146,7 @@ def _find_cell(table: Table, time: list[Column], columns: list[Column]) -> list[
     told = {column: joint_groups([*time, column], n_rows)[1] for column in candidates}
     best = [column for column in candidates if told[column] == max(told.values())]
     if not best or (not (named or text) and told[best[0]] < 0.9 * n_rows):
+        _refuse_unnamed_keys(table, time, columns, candidates)
         return []
     best = [column for column in best if column.groups[1] == min(other.groups[1] for other in best)]
     if len(best) > 1 and told[best[0]] == n_rows and joint_groups(best, n_rows)[1] > best[0].groups[1]:
@@ -132,6 +157,19 @@ def _find_cell(table: Table, time: list[Column], columns: list[Column]) -> list[
             if joint_groups([*time, cell, other], n_rows)[1] == n_rows:
                 return sorted([cell, other], key=lambda column: column.index)
     return [cell]
+
+
+def _refuse_unnamed_keys(table: Table, time: list[Column], columns: list[Column], ids: list[Column]) -> None:
+    """Rows of one time that codes tell apart, such as a square and a country, are not those of a wide table."""
+    keys = [c for c in columns if c.kind == "number" and c.whole and (c in ids or 3 * c.groups[1] <= table.n_rows)]
+    if any(c.groups[1] > 1 for c in ids) and joint_groups([*time, *keys], table.n_rows)[1] == table.n_rows:
+        loads = doubts.likeliest([column for column in columns if column.kind == "number" and column not in keys])
+        example = suggestion(cell=keys[0], load=loads[0] if loads else "NAME")
+        raise ValueError(
+            f"its rows share times, and {', '.join(repr(c.name) for c in keys[:4])} look like ids or codes; say which "
+            f"column is the cell and which the load, as in {example}, "
+            "with sum_repeats=true if the rows of one cell and time are parts of its load"
+        )
 
 
 def _refuse_unnamed_long(table: Table, columns: list[Column]) -> None:
@@ -149,15 +187,18 @@ def _long_load(columns: list[Column]) -> list[Column]:
     numeric = [c for c in columns if c.kind == "number" and c.role not in (*_PLACES, "cell", "id")]
     candidates = [column for column in named if column in numeric] or numeric or named
     if len(candidates) > 1:
-        ask("the load", candidates, load=candidates[0])
+        ranked = doubts.likeliest(numeric or named)
+        ask("the load", ranked, load=ranked[0])
+    for taken in candidates:
+        doubts.note_other_loads(taken, numeric)
     return candidates
 
 
 def _wide_loads(table: Table, columns: list[Column]) -> list[Column]:
-    if {"lat", "lon"} <= {column.role for column in columns}:
+    if names.has_coordinates([column.header for column in columns]):
         raise ValueError("it has latitudes and longitudes, so it is a site list; give it as sites")
     if sum(stamps.parse(column.header) is not None for column in columns) > 2:
-        raise ValueError("its header holds times; turn the table so that each row is a time and each column a cell")
+        raise ValueError("its header holds times; turn the table, so that each row is a time, with transpose=true")
     # A column of text with numbers in it is a load with faults, which reading it will name.
     numeric = [c for c in columns if c.kind == "number" or "number" in map(outline.kind, c.labels.values[:200])]
     loads = [column for column in numeric if not (column.role == "total" and len(columns) > 2)]

@@ -1,172 +1,193 @@
-"""From a file on disk to UTF-8 text, whatever wrote it."""
+"""From a path to the tables in it: folders, patterns and containers. Libraries open the containers."""
 
-import codecs
-import csv
-import datetime
+import glob
 import gzip
 import io
-import re
+import os
 import zipfile
 import zlib
-from itertools import islice
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+import pandas as pd
+
 from hetnet_gym import checks, limits
+from hetnet_gym.readers import geography, names, text, workbook
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "gbk", "cp932", "cp949", "cp950"]
 _CHUNK = 1 << 24
-_SNIFF = 1 << 16
+_READABLE = "give a CSV or other delimited text, gzip, zip, xlsx, npy, npz, Parquet, GeoJSON or KML file"
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file",
+    b"\x89HDF": "an HDF5 file",
+    b"MATLAB": "a MATLAB file",
+    b"CDF\x01": "a NetCDF file",
+    b"CDF\x02": "a NetCDF file",
+    b"ARROW1": "a Feather or Arrow file",
+    b"SQLite format": "an SQLite or GeoPackage database",
+    b"\x00\x00\x27\x0a": "a shapefile",
+    b"%PDF": "a PDF document",
+    b"\x89PNG": "a PNG picture",
+    b"\xff\xd8\xff": "a JPEG picture",
+    b"7z\xbc\xaf": "a 7z archive",
+    b"Rar!": "a RAR archive",
+    b"\xfd7zXZ": "an xz archive",
+    b"\x28\xb5\x2f\xfd": "a Zstandard archive",
+    b"Obj\x01": "an Avro file",
+    **{b"BZh%d1AY" % level: "a bzip2 archive" for level in range(1, 10)},
+    **{bytes([0x80, protocol]): "a Python pickle" for protocol in range(2, 6)},
+}
+_OTHER_ZIPS = {
+    "mimetype": "an OpenDocument file",
+    "word/document.xml": "a Word document",
+    "xl/workbook.bin": "an xlsb workbook",
+}
+_NOT_TABLES = (".md", ".pdf", ".html", ".png", ".jpg", ".py", ".ipynb", ".docx")
 
 
-class Text(NamedTuple):
-    """A file's content."""
+class Options(NamedTuple):
+    """How to open a file."""
 
-    data: bytes  # UTF-8, with "\n" line ends
-    guessed_encoding: str | None = None
-    from_workbook: bool = False
-    note: str | None = None
-
-
-def read_text(path: Path, encoding: str | None) -> Text:
-    """Decompress, decode, or take a workbook's sheet as CSV."""
-    if not path.exists():
-        raise FileNotFoundError(f"{path} does not exist; check the path")
-    if path.is_dir():
-        raise IsADirectoryError(f"{path} is a folder; give a CSV, TSV, gzip or xlsx file")
-    _check_size(path.stat().st_size)
-    with path.open("rb") as file:
-        data = _read_bounded(file)
-    if data.startswith(b"\x1f\x8b"):
-        try:
-            data = _gunzip(data)
-        except (OSError, EOFError, zlib.error) as error:
-            raise ValueError(f"it is a damaged gzip file ({error}); compress it again") from None
-    if data.startswith(b"PK\x03\x04"):
-        return _from_workbook(data)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError("it is an old or password-protected Excel file; save it as a plain .xlsx or CSV")
-    return _decode(data, encoding)
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: Any = None
+    header: bool | None = None
 
 
-def _check_size(size: int) -> None:
-    if size > limits.MAX_FILE_BYTES:
-        raise ValueError(
-            f"it holds more than the limit of {limits.MAX_FILE_BYTES:,} bytes, unpacked; keep fewer days or cells"
-        )
+class Source(NamedTuple):
+    """One table: text, a DataFrame, or a (T, M) array."""
+
+    name: str
+    content: Any
+    notes: tuple[str, ...] = ()
+
+
+def is_path(given: Any) -> bool:
+    """Whether it is a path or a list of them."""
+    items = given if isinstance(given, list | tuple) else [given]
+    return bool(items) and all(isinstance(item, str | os.PathLike) for item in items)
+
+
+def files_of(given: Any, notes: list[str]) -> list[Path]:
+    """The files of a path, a folder, a pattern, or a list of these."""
+    files = []
+    for path in (Path(item).expanduser() for item in (given if isinstance(given, list | tuple) else [given])):
+        if path.is_dir():
+            found = [Path(name) for name in _tables([str(item) for item in path.iterdir() if item.is_file()], notes)]
+        elif path.exists():
+            found = [path]
+        else:
+            found = [Path(name) for name in sorted(glob.glob(str(path), recursive=True), key=names.natural)]  # noqa: PTH207
+        if not (found := [item for item in found if not item.is_dir()]):
+            problem = "is a folder with no table in it" if path.is_dir() else "does not exist"
+            raise FileNotFoundError(f"{path} {problem}; check the path")
+        files += found
+    if len({file.resolve() for file in files}) < len(files):
+        raise ValueError(f"{checks.show(given)} names a file twice; give each once")
+    return files
+
+
+def _tables(members: list[str], notes: list[str]) -> list[str]:
+    """Those of a folder or a zip that may be tables, in natural order."""
+    shown = [name for name in members if not Path(name).name.startswith((".", "~$")) and "__MACOSX" not in name]
+    other = [
+        n for n in shown if n.lower().endswith(_NOT_TABLES) or Path(n).stem.lower() in ("readme", "license", "licence")
+    ]
+    notes += [f"left out {checks.first_few([Path(name).name for name in other], 4)}, as no table"] * bool(other)
+    return sorted(set(shown) - set(other), key=names.natural)
+
+
+def sources_of(path: Path, options: Options) -> Iterator[Source]:
+    """The tables in a file, one at a time. An error names the file."""
+    try:
+        limits.check_file(path.stat().st_size)
+        with path.open("rb") as file:
+            yield from _unpack(str(path), _read_bounded(file), options, inside=False)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
 
 
 def _read_bounded(file: Any) -> bytes:
     content = io.BytesIO()
     while chunk := file.read(_CHUNK):
-        _check_size(content.tell() + len(chunk))
+        limits.check_file(content.tell() + len(chunk))
         content.write(chunk)
     return content.getvalue()
 
 
-def _gunzip(data: bytes) -> bytes:
-    # Measured before it is kept, so that a bomb is refused without taking the memory.
-    with gzip.open(io.BytesIO(data)) as file:
-        _check_size(file.seek(limits.MAX_FILE_BYTES + 1))
-    return gzip.decompress(data)
+def _unpack(name: str, data: bytes, options: Options, inside: bool) -> Iterator[Source]:
+    if data.startswith(b"\x1f\x8b"):
+        try:
+            with gzip.open(io.BytesIO(data)) as file:  # measured first, so that a bomb takes no memory
+                limits.check_file(file.seek(limits.MAX_FILE_BYTES + 1))
+            data = gzip.decompress(data)
+        except (OSError, EOFError, zlib.error) as error:
+            raise ValueError(f"it is a damaged gzip file ({error}); compress it again") from None
+    if data.startswith(b"PK\x03\x04"):
+        try:
+            yield from _from_zip(name, zipfile.ZipFile(io.BytesIO(data)), data, options, inside)
+        except (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError, TypeError, RuntimeError, EOFError):
+            raise ValueError("it is not a readable .xlsx workbook or zip; unpack it, or save it as CSV") from None
+        return
+    other = next((kind for magic, kind in _OTHER_FORMATS.items() if data.startswith(magic)), None)
+    if other := other or ("a tar archive" if data[257:262] == b"ustar" else None):
+        raise ValueError(f"it is {other}, not a text table; {_READABLE}")
+    if options.sheet is not None:
+        raise ValueError(f"sheet is {checks.show(options.sheet)}, but it is no workbook and no .npz; leave sheet out")
+    if data.startswith(b"\x93NUMPY"):
+        yield Source(name, _from_npy(data))
+    elif data.startswith(b"PAR1"):
+        yield Source(name, _from_parquet(data))
+    else:
+        decoded = text.decode(data, options.encoding)
+        frame = geography.places(decoded.data)
+        yield Source(name, decoded if frame is None else frame)
 
 
-def _decode(data: bytes, encoding: str | None) -> Text:
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    guessed = None
+def _from_zip(name: str, archive: zipfile.ZipFile, data: bytes, options: Options, inside: bool) -> Iterator[Source]:
+    members = [member.filename for member in archive.infolist() if not member.is_dir()]
+    if other := next((kind for member, kind in _OTHER_ZIPS.items() if member in members), None):
+        raise ValueError(f"it is {other}, not a text table; {_READABLE}")
+    if any(member.startswith("xl/") for member in members):
+        limits.check_file(sum(member.file_size for member in archive.infolist()))
+        for title, content, said in workbook.sheets(data, archive, options.sheet, options.decimal):
+            yield Source(f"{name}[{title}]" if options.sheet is not None else name, content, said)
+        return
+    notes: list[str] = []
+    if inside or not (members := _tables(members, notes)):
+        raise ValueError("it is a zip with no table in it, or with another zip; unpack it")
+    if all(member.endswith(".npy") for member in members):
+        arrays = [member.removesuffix(".npy") for member in members]
+        if options.sheet is None and len(arrays) > 1:
+            raise ValueError(f"it holds the arrays {checks.first_few(arrays, 12, quoted=True)}; say which, with sheet")
+        chosen = workbook.chosen(arrays[0] if options.sheet is None else options.sheet, arrays)
+        members, options = [f"{array}.npy" for array in chosen], options._replace(sheet=None)
+    for member in members:
+        try:
+            limits.check_file(archive.getinfo(member).file_size)
+            for source in _unpack(f"{name}/{member}", archive.read(member), options, inside=True):
+                yield source._replace(notes=(*notes, *source.notes))
+        except ValueError as error:
+            raise ValueError(f"{member}: {error}") from None
+
+
+def _from_npy(data: bytes) -> Any:
     try:
-        name = marked or encoding or _wide_encoding(data[:_SNIFF])
-        if name or not data.isascii():
-            try:
-                text = data.decode(name or "utf-8")
-            except UnicodeDecodeError as error:
-                if name:
-                    raise
-                guessed = _legacy_encoding(data, error.start)
-                text = data.decode(guessed)
-            data = text.replace("\ufeff", "").encode()
-    except (LookupError, TypeError):
-        raise ValueError(f'encoding is {checks.show(encoding)}; give a name such as "cp1252"') from None
-    except UnicodeError as error:
-        raise ValueError(f"its text cannot be decoded ({error}); give its encoding, or save it as UTF-8") from None
-    data = data.rstrip(b"\x1a\x00")
-    if b"\x00" in data:
-        raise ValueError("it is not a text table; give a CSV, TSV, gzip or xlsx file")
-    if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return Text(data, guessed)
+        array = np.load(io.BytesIO(data), allow_pickle=False)
+    except (ValueError, EOFError, MemoryError, SyntaxError) as error:
+        raise ValueError(f"it is not a readable .npy of plain numbers ({error})") from None
+    return pd.DataFrame(array) if array.dtype.names and array.ndim == 1 else array
 
 
-def _wide_encoding(head: bytes) -> str | None:
-    """UTF-16 with no byte-order mark shows as a zero in every other byte."""
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
-
-
-def _legacy_encoding(data: bytes, bad_byte: int) -> str:
-    """Western text has a few accents among plain letters. Other scripts come in runs."""
-    sample = b"\n".join(line[0] for line in islice(re.finditer(rb"(?m)^.*[\x80-\xff].*$", data), 200))
-    lenient = sample.decode(errors="replace")
-    if 4 * lenient.count("\ufffd") < sum(not character.isascii() for character in lenient):
-        line = data.count(b"\n", 0, bad_byte) + 1
-        raise ValueError(f"line {line} has a byte that is not UTF-8, as the rest is; mend it, or give encoding")
-    if re.search(rb"[\x80-\xff]{3}", sample):
-        from charset_normalizer import from_bytes
-
-        if best := from_bytes(sample, cp_isolation=_CODE_PAGES).best():
-            return best.encoding
-    return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
-
-
-def _from_workbook(data: bytes) -> Text:
-    from openpyxl import load_workbook
-
+def _from_parquet(data: bytes) -> pd.DataFrame:
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-    except zipfile.BadZipFile:
-        size = 0  # reported below
-    _check_size(size)
+        from pyarrow import ArrowException, parquet
+    except ImportError:
+        raise ImportError('Parquet needs pyarrow; in the project, run: pip install ".[parquet]"') from None
     try:
-        book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        sheets = {sheet.title: _sheet_text(sheet) for sheet in book.worksheets if sheet.sheet_state == "visible"}
-    except (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError, TypeError):
-        raise ValueError("it is not a readable .xlsx workbook; unpack it, or save it as .xlsx or CSV") from None
-    filled = {title: text for title, text in sheets.items() if text.strip(",\n")}
-    title = max(filled, key=lambda title: sum(map(filled[title].count, "0123456789")), default="")
-    note = f"read the sheet {title!r}, the fullest of {len(filled)}" if len(filled) > 1 else None
-    return Text(filled.get(title, "").encode(), from_workbook=True, note=note)
-
-
-def _sheet_text(sheet: Any) -> str:
-    sheet.reset_dimensions()  # some writers state a wrong extent
-    out = io.StringIO()
-    writer = csv.writer(out, lineterminator="\n")
-    for row in sheet.iter_rows(values_only=True):
-        cells = [as_text(value) for value in row]
-        while cells and not cells[-1]:
-            cells.pop()
-        writer.writerow(cells)
-        _check_size(out.tell())
-    return out.getvalue()
-
-
-def as_text(value: Any) -> str:
-    """A workbook's or a DataFrame's value as a CSV file would hold it."""
-    if isinstance(value, datetime.datetime | datetime.date | datetime.time):
-        return value.isoformat()
-    if isinstance(value, datetime.timedelta):
-        seconds = round(value.total_seconds())
-        return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e18:
-        return str(int(value))
-    return "" if value is None else str(value)
+        file = parquet.ParquetFile(io.BytesIO(data))
+        limits.check_file(4 * file.metadata.num_rows * file.metadata.num_columns)
+        return file.read().to_pandas()
+    except (ArrowException, OSError) as error:
+        raise ValueError(f"it is a damaged Parquet file ({error})") from None

@@ -7,17 +7,18 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property
-from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 import pandas as pd
 
-from hetnet_gym import checks
+from hetnet_gym import checks, limits
 from hetnet_gym.arrays import Array, Floats
-from hetnet_gym.readers import names, numbers, outline, source
+from hetnet_gym.readers import names, numbers, outline
 from hetnet_gym.readers.delimited import DelimitedFile
 from hetnet_gym.readers.records import DataWarning
+from hetnet_gym.readers.source import Options, Source, is_path
+from hetnet_gym.readers.text import Text, as_text
 
 
 class Labels(NamedTuple):
@@ -43,7 +44,9 @@ class Column:
         series = self._series if self._series.dtype == "category" else self.table.reread(self.index)
         codes, raw = pd.factorize(series)
         # factorize gives -1 to a missing value, which picks the "" at the end.
-        merged, values = pd.factorize(np.array([*(numbers.clean(source.as_text(v)) for v in raw), ""], object))
+        merged, values = pd.factorize(
+            np.array([*(numbers.clean(as_text(v, self.table.decimal)) for v in raw), ""], object)
+        )
         unused = codes.min(initial=0) >= 0 and merged[-1] not in merged[:-1]
         return Labels(merged.astype(np.int32)[codes], list(values[: len(values) - unused]))
 
@@ -101,18 +104,30 @@ class Column:
 class Table:
     """The rows of data, without any title, header or blank rows."""
 
-    def __init__(self, given: Any, decimal: str | None, encoding: str | None) -> None:
-        self.notes: list[str] = []
-        self._decimal = decimal and checks.choice("decimal", decimal, (".", ","))
+    def __init__(
+        self,
+        given: Any,
+        options: Options | None = None,
+        notes: list[str] | None = None,
+        footer_cells: int | None = None,
+    ) -> None:
+        options, self.notes = options or Options(), [] if notes is None else notes
+        self.decimal = options.decimal and checks.choice("decimal", options.decimal, (".", ","))
+        self.plain = not isinstance(given, Text | pd.DataFrame)  # an array: every column is a cell
         self._file: DelimitedFile | None = None
-        if isinstance(given, pd.DataFrame):
-            frame, header = _from_frame(given)
-            blank = np.zeros(len(frame), bool)
+        if isinstance(given, Text):
+            self._file = file = DelimitedFile(given, options, self.notes, footer_cells)
+            frame, header, blank, self.decimal = file.frame, file.header, file.blank_rows(), file.decimal
         else:
-            self._file = file = DelimitedFile(Path(given).expanduser(), self._decimal, encoding)
-            frame, header, blank, self._decimal = file.frame, file.header, file.blank_rows(), file.decimal
-            self.notes += [file.text.note] if file.text.note else []
+            frame, header = _from_frame(_from_array(given) if self.plain else given)
+            blank = np.zeros(len(frame), bool)
+            if len(frame) > 1 and outline.is_footer([as_text(value) for value in frame.iloc[-1]], footer_cells):
+                blank[-1] = (frame.iloc[:, 0] == frame.iat[-1, 0]).sum() == 1
+                self.notes += ["left out the row of totals at the end"] * bool(blank[-1])
+            typed = (value for _, series in frame.head(200).items() if series.dtype == object for value in series)
+            self.decimal = self.decimal or numbers.evident_decimal(value for value in typed if isinstance(value, str))
         self.has_header = header is not None
+        self.header_in_doubt = bool(self._file) and header is None and options.header is None
         self._rows = np.flatnonzero(~blank) if blank.any() else None
         self._frame = frame = self._without_blanks(frame)
         self.n_rows = len(frame)
@@ -137,7 +152,7 @@ class Table:
     def locate(self, row: int, index: int = 0) -> tuple[str, str]:
         """Where a row of data stands in the user's file, and the text of one of its cells."""
         if not self._file:
-            return f"row {row}", source.as_text(self._frame.iat[row, index])
+            return f"row {row}", as_text(self._frame.iat[row, index])
         record = self._file.record(row if self._rows is None else int(self._rows[row]))
         return f"line {record.line}", "".join(record.cells[index : index + 1])
 
@@ -151,7 +166,7 @@ class Table:
     def numbers(self, columns: Sequence[Column]) -> list[Floats]:
         """The values of these columns, with NaN for an absent one."""
         written = [column for column in columns if not column.parsed]
-        mark = self._decimal
+        mark = self.decimal
         if written and not mark:
             texts = [text for column in written for text in column.labels.values]
             mark, doubtful = numbers.settle_decimal(texts, self._file.separator if self._file else ",")
@@ -211,30 +226,64 @@ class Table:
         raise ValueError(f"it has no column {text!r}; {checks.suggest(text, [c.name for c in self.columns[:30]])}")
 
 
-def ask(what: str, candidates: Sequence[Column], **example: Column) -> NoReturn:
+def suggestion(**roles: Any) -> str:
+    """The `columns` value that gives these roles to these columns. "NAME" stands for one that the user must choose."""
+    value = json.dumps(roles, ensure_ascii=False, default=lambda column: column.header or column.index)
+    return f"columns='{value}'"
+
+
+def ask(what: str, candidates: Sequence[Column], **example: Any) -> NoReturn:
     """Raise the error for an ambiguous role, with the `columns` value that settles it."""
     listed = checks.first_few([column.name for column in candidates], 12, quoted=True)
-    value = json.dumps({role: c.header or c.index for role, c in example.items()}, ensure_ascii=False)
-    raise ValueError(f"cannot tell {what} among {listed}; say which, as in columns='{value}'")
+    raise ValueError(f"cannot tell {what} among {listed}; say which, as in {suggestion(**example)}")
+
+
+def _from_array(given: Any) -> pd.DataFrame:
+    """A masked value, or None in a list, is absent."""
+    array = given
+    with suppress(TypeError, ValueError):
+        if np.ma.isMaskedArray(given):
+            array = np.ma.filled(given.astype(np.float64), np.nan)
+        elif isinstance(given, list | tuple) and any(None in row for row in given if isinstance(row, list)):
+            array = np.array(given, np.float64)
+    array = checks.numeric("traffic", array)
+    if array.ndim != 2 or not array.size:
+        raise ValueError(f"traffic has shape {array.shape}; give a path, or a (T, M) array of slots by cells")
+    limits.check_trace(*array.shape)
+    return pd.DataFrame(array.astype(np.float64, copy=False))
 
 
 def _from_frame(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str] | None]:
     numbered = list(frame.columns) == list(range(frame.shape[1]))
-    header = [numbers.clean(source.as_text(name[-1] if isinstance(name, tuple) else name)) for name in frame.columns]
+    header = [numbers.clean(as_text(name[-1] if isinstance(name, tuple) else name)) for name in frame.columns]
     if any(frame.index.names) or frame.index.dtype.kind not in "iu":
-        header = [source.as_text(name) for name in frame.index.names] + header
+        header = [as_text(name) for name in frame.index.names] + header
         frame, numbered = frame.reset_index(allow_duplicates=True), False
     return frame, None if numbered else header
 
 
 @contextmanager
-def opened(given: Any, decimal: str | None, encoding: str | None) -> Iterator[Table]:
-    """The table of a path or a DataFrame. Errors name the file, and its notes become one warning."""
-    name = os.fspath(given) if isinstance(given, str | os.PathLike) else "the table"
+def opened(source: Source, options: Options, footer_cells: int | None = None) -> Iterator[Table]:
+    """The source as a table. An error names it, with what was noticed on opening it."""
     try:
-        table = Table(given, decimal, encoding)
+        table = Table(source.content, options, list(source.notes), footer_cells)
         yield table
+        table.all_columns = table.columns = []  # they point back to it, which would keep a large file in memory
     except ValueError as error:
-        raise ValueError(f"{name}: {error}") from None
-    if table.notes:
-        warnings.warn(f"{name}: {'; '.join(table.notes)}", DataWarning, stacklevel=5)
+        raise ValueError(f"{source.name}: {'; also, '.join([str(error), *source.notes])}") from None
+
+
+def label_of(given: Any) -> str:
+    """What messages call the user's source."""
+    if not is_path(given):
+        return "the table"
+    return checks.first_few([*map(os.fspath, given)], 2) if isinstance(given, list | tuple) else os.fspath(given)
+
+
+def warn(given: Any, notes: list[str]) -> tuple[str, ...]:
+    """All notes on a source as one warning, which is also given back to be kept."""
+    distinct = list(dict.fromkeys(notes))
+    messages = (f"{label_of(given)}: {'; '.join(distinct[:20])}{'; ...' * (len(distinct) > 20)}",) * bool(notes)
+    for message in messages:
+        warnings.warn(message, DataWarning, stacklevel=4)
+    return messages

@@ -1,95 +1,171 @@
-"""A table of loads as a (T, M) array."""
+"""One or several tables of loads as one trace."""
 
-import os
-from collections.abc import Mapping
+import zoneinfo
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hetnet_gym import checks, limits
-from hetnet_gym.arrays import Array, Floats
-from hetnet_gym.readers import grid, names
-from hetnet_gym.readers.clock import read_times
+from hetnet_gym.arrays import Floats
+from hetnet_gym.readers import doubts, names, source
+from hetnet_gym.readers.block import Block, Reading, read_block
+from hetnet_gym.readers.clock import DAY
 from hetnet_gym.readers.gaps import interpolate
 from hetnet_gym.readers.records import Traffic
-from hetnet_gym.readers.roles import Roles, find_roles, joint_groups
-from hetnet_gym.readers.table import Column, Table, opened
-
-_MAX_LOAD = 1e100
+from hetnet_gym.readers.source import Options, Source
+from hetnet_gym.readers.table import label_of, opened, warn
 
 
-def read(
-    source: Any,
-    columns: Mapping[str, Any] | None,
-    slot_minutes: float | None,
-    sum_repeats: bool,
-    day_first: bool | None,
-    decimal: str | None,
-    encoding: str | None,
-) -> Traffic:
+def read(given: Any, keywords: dict[str, Any], progress: Callable[[str, int, int], None]) -> Traffic:
     """`hetnet_gym.read_traffic`."""
-    slot_minutes = None if slot_minutes is None else checks.number("slot_minutes", slot_minutes, 1 / 60, 1440)
-    day_first = None if day_first is None else checks.flag("day_first", day_first)
-    checks.flag("sum_repeats", sum_repeats)
-    is_array = not isinstance(source, str | os.PathLike | pd.DataFrame)
-    if is_array:
-        array = checks.numeric("traffic", source)
-        if array.ndim != 2 or not array.size:
-            raise ValueError(f"traffic has shape {array.shape}; give a path, or a (T, M) array of slots by cells")
-        _check_size(*array.shape)
-        source = pd.DataFrame(array.astype(np.float64, copy=False))
-    with opened(source, decimal, encoding) as table:
-        plain = is_array and columns is None
-        roles = Roles([], [], table.all_columns, None) if plain else find_roles(table, columns)
-        return _assemble(table, roles, slot_minutes, sum_repeats, day_first)
+    reading, options = _checked(keywords)
+    as_zero = checks.choice("absent", keywords["absent"] or "interpolate", ("interpolate", "zero")) == "zero"
+    notes: list[str] = []
+    blocks, held = [], 0
+    for item in _sources(given, options, notes, progress):
+        with opened(item, options) as table:
+            blocks.append(read_block(item.name, table, reading))
+        notes += table.notes
+        del item, table  # before the next file is read
+        limits.check_trace(held := held + blocks[-1].load.size, 1)
+    try:
+        whole = blocks[0] if len(blocks) == 1 else _join(blocks, reading.sum_repeats, notes)
+        traffic = _finish(_pick(whole, reading.cells), as_zero, notes)
+    except ValueError as error:
+        raise ValueError(f"{label_of(given)}: {error}") from None
+    said = {key: value for key, value in keywords.items() if value is not None}
+    origin = (traffic.digest(), {"traffic": given} | said) if source.is_path(given) else None
+    return replace(traffic, warnings=warn(given, notes), origin=origin)
 
 
-def _check_size(n_slots: int, n_cells: int) -> None:
-    if n_slots * n_cells > limits.MAX_TRACE_VALUES or n_cells > limits.MAX_CELLS:
-        raise ValueError(
-            f"{n_slots:,} slots × {n_cells:,} cells is past the limit of {limits.MAX_TRACE_VALUES:,} values and "
-            f"{limits.MAX_CELLS:,} cells; keep fewer days or cells"
-        )
+def _checked(keywords: dict[str, Any]) -> tuple[Reading, Options]:
+    values = dict(keywords)
+    for name in ("day_first", "transpose", "header", "sum_repeats"):
+        values[name] = None if values[name] is None else checks.flag(name, values[name])
+    if values["slot_minutes"] is not None:
+        values["slot_minutes"] = checks.number("slot_minutes", values["slot_minutes"], 1 / 60, 1440)
+    if (cells := values["cells"]) is not None:
+        cells = cells.split(",") if isinstance(cells, str) else cells if hasattr(cells, "__iter__") else [cells]
+        values["cells"] = tuple(dict.fromkeys(str(cell).strip() for cell in cells))
+        checks.integer("the number of ids in cells", len(values["cells"]), 1, limits.MAX_CELLS)
+    if (zone := values["timezone"]) is not None and str(zone) not in zoneinfo.available_timezones():
+        raise ValueError(f'timezone is {checks.show(zone)}; give a name such as "Europe/Rome"')
+    values["timezone"] = zone and str(zone)
+    return Reading(*(values[name] for name in Reading._fields)), Options(*(values[name] for name in Options._fields))
 
 
-def _assemble(
-    table: Table, roles: Roles, slot_minutes: float | None, sum_repeats: bool, day_first: bool | None
-) -> Traffic:
-    cell, ids = _cells(table, roles)
-    if roles.time:
-        slots = grid.place(read_times(roles.time, day_first, slot_minutes), cell, roles.time[-1], slot_minutes)
+def _sources(
+    given: Any, options: Options, notes: list[str], progress: Callable[[str, int, int], None]
+) -> Iterator[Source]:
+    if not source.is_path(given):
+        for name in ("sheet", "header"):
+            if getattr(options, name) is not None:
+                raise ValueError(f"{name} is {checks.show(getattr(options, name))}, but the traffic is no file")
+        yield Source("the table", given)
+        return
+    files = source.files_of(given, notes)
+    for done, file in enumerate(files):
+        progress(f"reading {file.name}", done, len(files))
+        yield from source.sources_of(file, options)
+    progress("reading", len(files), len(files))
+
+
+def _join(blocks: list[Block], summing: bool, notes: list[str]) -> Block:
+    """Dated blocks go where their dates say. Others follow each other, unless their cells differ."""
+    blocks = [block for block in blocks if block.ids] or blocks[:1]
+    first = blocks[0]
+    for block in blocks:
+        loads = [one.columns["load"] if "cell" in one.columns else "a column per cell" for one in (first, block)]
+        for what, (a, b) in {
+            "dates": (first.dated, block.dated),
+            "slot minutes": (first.slot_minutes, block.slot_minutes),
+            "load": loads,
+            "a macro column": (first.macro is not None, block.macro is not None),
+        }.items():
+            if a != b:
+                raise ValueError(
+                    f"{first.name} and {block.name} differ in {what} ({a} and {b}); give tables of one kind"
+                )
+    if first.dated:
+        blocks.sort(key=lambda block: block.wall[0])  # type: ignore[index]
     else:
-        if np.ptp(np.bincount(cell)):
-            raise ValueError("it has no time column, and its cells have different numbers of rows; add the times")
-        slots = grid.counted(pd.Series(cell).groupby(cell).cumcount().to_numpy(), slot_minutes)
-    _check_size(slots.n_slots, len(ids))
-    values = _loads(table, roles.load + ([roles.macro] if roles.macro else []))
-    macro_values = values.pop() if roles.macro else None
+        notes.append(
+            f"joined {len(blocks)} tables without dates in their order, from {first.name} to {blocks[-1].name}"
+        )
+    ids = list(dict.fromkeys(cell for block in blocks for cell in block.ids))
+    ids = sorted(ids, key=names.natural) if "cell" in first.columns else ids
+    starts, wall = _starts(blocks, len(ids))
+    values, listed = np.full((len(wall), len(ids) + 1), np.nan), np.zeros(len(wall), bool)  # the macro column is last
+    place = {cell: k for k, cell in enumerate(ids)}
+    for start, block in zip(starts, blocks, strict=True):
+        slots = slice(start, start + len(block.load))
+        at = slots, [*(place[cell] for cell in block.ids), len(ids)]
+        old, new = (
+            values[at],
+            np.column_stack([block.load, np.full(len(block.load), np.nan if block.macro is None else block.macro)]),
+        )
+        both = ~np.isnan(old) & ~np.isnan(new)
+        if summing:
+            new[:, :-1] += np.where(both, old, 0)[:, :-1]
+        elif (clash := both & (old != new)).any():
+            raise ValueError(
+                f"{block.name} gives {[*block.ids, 'macro'][clash.any(axis=0).argmax()]!r} another load than an "
+                "earlier table does for the same time; remove the overlap, or give each cell a name of its own"
+            )
+        elif both[:, :-1].any():
+            notes.append("counted the slots that two tables both hold once")
+        values[at], listed[slots] = np.where(np.isnan(new), old, new), listed[slots] | block.listed
+    macro, clock = None if first.macro is None else values[:, -1].copy(), None if first.wall is None else wall
+    return first._replace(ids=ids, load=values[:, :-1].copy(), macro=macro, listed=listed, wall=clock)
 
-    # One place per row: a slot in a wide table, and a slot and a cell in a long one.
-    width = len(ids) if roles.cell else 1
-    place, size = slots.slot * width + cell, slots.n_slots * width
-    if not sum_repeats:
-        _refuse_repeats(table, roles, place, size)
-    load = np.column_stack([_sums(place, column, size) for column in values]).reshape(slots.n_slots, -1)
-    macro = None
-    if roles.macro and macro_values is not None:
-        macro = _per_slot(roles.macro, slots, macro_values) if roles.cell else _sums(place, macro_values, size)
 
-    absent = np.isnan(load)
-    has_values = ~absent.all(axis=0)
-    if not has_values.any() or (macro is not None and np.isnan(macro).all()):
+def _starts(blocks: list[Block], n_cells: int) -> tuple[list[int], Floats]:
+    """Each block's first slot, and every slot's time on the wall clock, which may repeat or skip an hour."""
+    step, wall, starts = 60 * (blocks[0].slot_minutes or 1), np.empty(0), []
+    met: set[str] = set()
+    for block in blocks:
+        own = step * np.arange(len(block.load)) if block.wall is None else block.wall
+        if len(wall) and not block.dated and met.intersection(block.ids):
+            own = own - own[0] + wall[-1] + step + ((own[0] - wall[-1] - step) % DAY if "time" in block.columns else 0)
+        met.update(block.ids)
+        gap = (own[0] - wall[-1]) / step if len(wall) else 1
+        if abs(gap - round(gap)) > 1e-3 or (len(wall) and own[0] < wall[0]):
+            raise ValueError(
+                f"the times of {block.name} fall between the others' slots; give slot_minutes to average them"
+            )
+        limits.check_trace(len(wall) + round(gap) + len(own) - 1, n_cells)
+        wall = np.append(wall, wall[-1:] + step * np.arange(1, round(gap))) if gap > 1.5 else wall
+        starts.append(len(wall) if gap > 0.5 else int((wall > own[0] - step / 2).argmax()))
+        wall = np.append(wall, own[len(wall) - starts[-1] :])
+    return starts, wall
+
+
+def _pick(block: Block, cells: tuple[str, ...] | None) -> Block:
+    """The cells asked for, in that order."""
+    if cells is None:
+        return block
+    order = pd.Index(block.ids).get_indexer(cells)
+    if missing := [cell for cell, at in zip(cells, order, strict=True) if at < 0]:
+        raise ValueError(
+            f"it has no cell {checks.first_few(missing, 5, quoted=True)}; give cells the ids as it writes them"
+        )
+    return block._replace(ids=list(cells), load=block.load[:, order])
+
+
+def _finish(block: Block, as_zero: bool, notes: list[str]) -> Traffic:
+    """Fill the gaps. A slot with no row at all is missing, even where a blank means zero."""
+    load, ids, macro = block.load, block.ids, block.macro
+    if np.isnan(load).all() or (macro is not None and np.isnan(macro).all()):
         raise ValueError("its loads are all absent; give at least one number")
-    if not has_values.all():
-        table.notes.append(
-            f"left out {np.sum(~has_values)} cells that have no load at all, such as {ids[has_values.argmin()]!r}"
-        )
-        load, absent, ids = (
-            load[:, has_values],
-            absent[:, has_values],
-            [ids[k] for k in np.flatnonzero(has_values)],
-        )
+    if as_zero:
+        load[np.isnan(load) & block.listed[:, None]] = 0
+    absent = np.isnan(load)
+    if (empty := absent.all(axis=0)).any():
+        notes.append(f"left out {empty.sum()} cells that have no load at all, such as {ids[empty.argmax()]!r}")
+        load, absent, ids = load[:, ~empty], absent[:, ~empty], [ids[k] for k in np.flatnonzero(~empty)]
     macro_absent = None if macro is None else np.isnan(macro)
     interpolate(load, absent)
     n_absent, n_values = int(absent.sum()), absent.size
@@ -97,70 +173,20 @@ def _assemble(
         interpolate(macro[:, None], macro_absent[:, None])
         n_absent, n_values = n_absent + int(macro_absent.sum()), n_values + len(macro)
     if n_absent:
-        table.notes.append(f"interpolated {n_absent} absent values of {n_values} ({n_absent / n_values:.1%})")
-    played = roles._asdict() | {"macro": [roles.macro] if roles.macro else []}
+        blank = not as_zero and absent[block.listed].any()
+        hint = ', so pass absent="zero" if a blank means that the cell slept' * bool(blank)
+        notes.append(f"interpolated {n_absent} absent values of {n_values} ({n_absent / n_values:.1%}){hint}")
+    notes += doubts.letter_case(ids)
     return Traffic(
-        cells=table.ids(ids),
+        cells=tuple(ids),
         load=load,
-        slot_minutes=slots.slot_minutes,
+        slot_minutes=block.slot_minutes,
         macro=macro,
         absent=absent,
         macro_absent=macro_absent,
-        hour=slots.hour,
-        start=slots.start,
-        shape="long" if roles.cell else "wide",
-        columns={role: [column.name for column in group] for role, group in played.items() if group},
-        named=bool(roles.cell) or table.has_header,
+        hour=None if block.wall is None else block.wall % DAY / 3600,
+        start=str(np.datetime64(int(block.wall[0]), "s")) if block.dated and block.wall is not None else None,
+        shape="long" if "cell" in block.columns else "wide",
+        columns=block.columns,
+        named=block.named,
     )
-
-
-def _cells(table: Table, roles: Roles) -> tuple[Array, list[str]]:
-    """Each row's cell, and the cells' ids. A long table's are sorted, so that the order of rows is of no account."""
-    if not roles.cell:
-        ids = [column.name if table.has_header else str(k) for k, column in enumerate(roles.load)]
-        if len(set(ids)) < len(ids):
-            repeated = pd.Index(ids)[pd.Index(ids).duplicated()][0]
-            raise ValueError(f"its header names the cell {repeated!r} twice; give each column a name of its own")
-        return np.zeros(table.n_rows, np.int64), ids
-    for column in roles.cell:
-        column.require_text(bool, "is no cell id; give every row one")
-    codes, count = joint_groups(roles.cell, table.n_rows, as_written=True)
-    row = np.empty(count, np.int64)
-    row[codes] = np.arange(table.n_rows)
-    ids = ["/".join(column.labels.values[column.labels.codes[at]] for column in roles.cell) for at in row]
-    order = sorted(range(count), key=lambda k: names.natural(ids[k]))
-    return np.argsort(order)[codes], [ids[k] for k in order]
-
-
-def _loads(table: Table, columns: list[Column]) -> list[Floats]:
-    values = table.numbers(columns)
-    for column, loads in zip(columns, values, strict=True):
-        column.require(~(loads < 0), "is a negative load; mend it, or leave it empty if it is absent")
-        column.require(~(loads > _MAX_LOAD), "is too large for a load; mend it, or leave it empty if it is absent")
-    return values
-
-
-def _refuse_repeats(table: Table, roles: Roles, place: Array, size: int) -> None:
-    if np.bincount(place, minlength=size).max() > 1:
-        row = int(pd.Series(place).duplicated().to_numpy().argmax())
-        what = "".join(f" for the cell {c.labels.values[c.labels.codes[row]]!r}" for c in roles.cell)
-        first, _ = table.locate(int((place == place[row]).argmax()))
-        roles.time[-1].refuse(row, f"repeats {first}{what}; remove one, or give sum_repeats=true to add them up")
-
-
-def _sums(place: Array, values: Floats, size: int) -> Floats:
-    """The values added up by place, with NaN where there are none."""
-    present = ~np.isnan(values)
-    if not present.all():
-        place, values = place[present], values[present]
-    sums = np.bincount(place, values, size).astype(np.float64, copy=False)
-    sums[np.bincount(place, minlength=size) == 0] = np.nan
-    return sums
-
-
-def _per_slot(column: Column, slots: grid.Grid, values: Floats) -> Floats:
-    """A long table's macro column, which says the same in every row of a slot."""
-    macro, present = np.full(slots.n_slots, np.nan), ~np.isnan(values)
-    macro[slots.slot[present][::-1]] = values[present][::-1]
-    column.require(~present | (values == macro[slots.slot]), "differs from an earlier row of the same time; mend it")
-    return macro

@@ -1,64 +1,72 @@
-"""A user's trace as episodes: cut into days, split in time order, and scaled to densities."""
+"""A user's trace as episodes: cut into days, and split in time order."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from hetnet_gym import checks, limits
 from hetnet_gym.arrays import Array, Floats
-from hetnet_gym.model import power
-from hetnet_gym.model.params import Params
-from hetnet_gym.readers import read_traffic
+from hetnet_gym.protocol import Frames
 from hetnet_gym.readers.gaps import interpolate
-from hetnet_gym.readers.records import Sites, Traffic
-from hetnet_gym.scenarios.episode import Frames
-from hetnet_gym.scenarios.layout import JitteredLattice
-from hetnet_gym.scenarios.user_sites import pair
+from hetnet_gym.readers.records import Traffic
 
 SPLITS = ("train", "validation", "test", "all")
 _HELD_OUT_SHARE = 0.15
 _SCALE_PERCENTILE = 99
-_LAYOUT_SEED = 0
-READER_KEYWORDS = ("columns", "slot_minutes", "sum_repeats", "day_first", "decimal", "encoding")
 
 
 @dataclass(frozen=True, eq=False)
 class TraceTraffic:
-    """All of a trace, and which of its days this scenario plays."""
+    """All of a trace, and which of its days this scenario plays. Days count from 0 at the trace's start."""
 
-    density: Floats  # (slots, M)
-    macro_density: Floats  # (slots,)
+    cells: Floats  # (slots, M)
+    macro: Any  # (slots,) or (slots, K); before scaling, None unless the file has a macro column
     hour: Floats  # (slots,)
-    scale: float  # users per m² for one unit of load
+    scale: float  # the model's units for one unit of load
     slot_minutes: float
     n_slots: int  # of one episode
     lead: int
     split: str
+    kept: tuple[int, ...]  # the days that are not mostly filled in
+    filled: Floats  # the share of each day's values that were
+    day_digests: tuple[str, ...]  # of each day's loads as they were read
 
     def __post_init__(self) -> None:
-        checks.choice("split", self.split, SPLITS)
-        if self.split not in self.days_by_split:
-            days = len(self.density) * self.slot_minutes / 1440
+        if checks.choice("split", self.split, SPLITS) not in self.days_by_split:
+            days = len(self.cells) / self.n_slots if self.left_out else len(self.cells) * self.slot_minutes / 1440
+            gone = f", of which {len(self.left_out)} are mostly filled in (see max_filled)" if self.left_out else ""
             raise ValueError(
-                f"the trace covers {days:.3g} days, and a split into train, validation and test needs 3; "
+                f"the trace covers {days:.3g} days{gone}, and a split into train, validation and test needs 3; "
                 'pass split="all"'
             )
 
     @property
-    def days_by_split(self) -> dict[str, range]:
-        """The days of every split that the trace is long enough for."""
-        return split_days(len(self.density) // self.n_slots)
+    def left_out(self) -> list[int]:
+        """The days that no split has."""
+        return sorted(set(range(len(self.filled))) - set(self.kept))
 
     @property
-    def days(self) -> range:
+    def days_by_split(self) -> dict[str, tuple[int, ...]]:
+        """The days of every split that the trace is long enough for."""
+        return _days_by_split(self.kept)
+
+    @property
+    def days(self) -> tuple[int, ...]:
         """The days of this split."""
         return self.days_by_split[self.split]
 
-    def on_split(self, split: str) -> "TraceTraffic":
-        """The same trace on other days. With "all" nothing is held out, so every split is the whole."""
-        return self if self.split == "all" else replace(self, split=split)
+    @property
+    def filled_by_split(self) -> dict[str, float]:
+        """The share of each split's values that were filled in."""
+        return {split: float(self.filled[list(days)].mean()) for split, days in self.days_by_split.items()}
+
+    @property
+    def digest(self) -> str:
+        """Of the loads and the clock."""
+        return hashlib.sha256(repr((self.day_digests, self.slot_minutes, float(self.hour[0]))).encode()).hexdigest()
 
     def draw(self, rngs: Sequence[np.random.Generator]) -> Frames:
         """A random day of the split per generator."""
@@ -67,9 +75,20 @@ class TraceTraffic:
 
     def frames(self, days: Sequence[int]) -> Frames:
         """These days, counted within the split. A day's lead-in is the end of the day before it."""
-        first = (self.days.start + np.array(days)) * self.n_slots
+        first = np.array(self.days)[list(days)] * self.n_slots
         slots = np.maximum(first + np.arange(-self.lead, self.n_slots)[:, None], 0)
-        return Frames(self.density[slots], self.macro_density[slots], self.hour[first])
+        return Frames(self.cells[slots], self.macro[slots], self.hour[first])
+
+    def scale_to(self, target: float, role: str, series: Floats) -> float:
+        """The factor that takes the 99th percentile of a series on the training days to `target`."""
+        days = np.array(next(iter(self.days_by_split.values())))
+        peak = np.percentile(series[days[:, None] * self.n_slots + np.arange(self.n_slots)], _SCALE_PERCENTILE)
+        if peak < 1e-200:
+            raise ValueError(
+                f"the {role} column is zero in {_SCALE_PERCENTILE}% of the training slots, so it cannot be scaled; "
+                'pass load_unit="users" to take the values as they are'
+            )
+        return float(target / peak)
 
 
 def split_days(n_days: int) -> dict[str, range]:
@@ -82,60 +101,32 @@ def split_days(n_days: int) -> dict[str, range]:
     return {split: range(*ends[k : k + 2]) for k, split in enumerate(SPLITS[:3])} | {"all": range(n_days)}
 
 
-def load_trace(
-    value: Mapping[str, Any],
-    sites: Sites | None,
-    params: Params,
-    macro_density: tuple[float, float],
-    ratio: float,
-    lead: int,
-) -> tuple[TraceTraffic, tuple[str, ...], Floats]:
-    """Read the keywords of `Trace-v0`. Gives the traffic, the cells' ids and their positions."""
-    checks.choice("split", value["split"], SPLITS)
-    counts = checks.choice("load_unit", value["load_unit"], ("relative", "users")) == "users"
-    match = checks.choice("match_sites", value["match_sites"], ("id", "order"))
-    checks.positive("density_ratio", ratio)
-    peak, high = macro_density
-    if peak != high:
-        raise ValueError(f"macro_density is {[peak, high]}; a trace is scaled to one peak, so give one number")
-    traffic = _read(value)
-    if sites:
-        cells, chosen = pair(sites, traffic, match)
-        positions = sites.positions[chosen]
-        cell_ids = tuple(traffic.cells[c] for c in cells) if traffic.named else tuple(sites.ids[s] for s in chosen)
-    else:
-        cell_ids = traffic.cells
-        cells = np.arange(checks.integer("the trace's number of cells", len(cell_ids), 1, limits.MAX_CELLS))
-        positions = JitteredLattice(params, len(cells)).draw([np.random.default_rng(_LAYOUT_SEED)])[0]
+def _days_by_split(kept: tuple[int, ...]) -> dict[str, tuple[int, ...]]:
+    return {split: kept[span.start : span.stop] for split, span in split_days(len(kept)).items()}
 
+
+def cut_into_days(traffic: Traffic, cells: Array, value: Mapping[str, Any], lead: int) -> TraceTraffic:
+    """These cells of a trace, in the file's units."""
     assert traffic.slot_minutes and traffic.hour is not None
+    most = checks.number("max_filled", value["max_filled"], 0, 1)
     n_slots = min(_slots_per_day(traffic.slot_minutes), len(traffic.load))
-    days = split_days(len(traffic.load) // n_slots)
-    ends = [split.stop * n_slots for split in days.values()]
-    load = _without_leaks(traffic.load[:, cells], traffic.absent[:, cells], ends[:2])
-    scale = 1 / params.cell_area if counts else _scale("load", load[: ends[0]].mean(axis=1), ratio * peak)
-    density = checks.densities("the scaled traffic", load * scale, load.shape)
-    if traffic.macro is None or traffic.macro_absent is None:
-        macro = density.mean(axis=1) / ratio
-    else:
-        macro = _without_leaks(traffic.macro[:, None].copy(), traffic.macro_absent[:, None], ends[:2])[:, 0]
-        macro *= 1 / power.outside_area(params, len(cells)) if counts else _scale("macro", macro[: ends[0]], peak)
-    macro = checks.densities("the scaled macro traffic", macro, macro.shape)
-    trace = TraceTraffic(density, macro, traffic.hour, scale, traffic.slot_minutes, n_slots, lead, value["split"])
-    return trace, cell_ids, positions
-
-
-def _read(value: Mapping[str, Any]) -> Traffic:
-    traffic, options = value["traffic"], {key: value[key] for key in READER_KEYWORDS}
-    if traffic is None:
-        raise ValueError("HetNet/Trace-v0 needs your traffic; give the keyword traffic a path or a (T, M) array")
-    if not isinstance(traffic, Traffic):
-        traffic = read_traffic(traffic, **options)
-    elif late := [key for key, option in options.items() if option]:
-        raise ValueError(f"the traffic is already read, so {late[0]} comes too late; pass it to read_traffic")
-    if traffic.slot_minutes is None:
-        raise ValueError("the traffic has no clock times, so its slot length is unknown; give slot_minutes, such as 15")
-    return traffic
+    load, absent = traffic.load[:, cells], traffic.absent[:, cells]
+    days = [slice(start, start + n_slots) for start in range(0, len(load) - n_slots + 1, n_slots)]
+    filled = np.array([absent[day].mean() for day in days])
+    kept = tuple(np.flatnonzero(filled <= most).tolist())
+    if not kept:
+        raise ValueError(
+            f"every day of the trace is at least {filled.min():.0%} filled in; if a blank means no load, pass "
+            'absent="zero", or keep the days with max_filled=1'
+        )
+    ends = [(split[-1] + 1) * n_slots for split in _days_by_split(kept).values()][:2]
+    measured, macro = np.where(absent, -1, load), None
+    if traffic.macro is not None and traffic.macro_absent is not None:
+        measured = np.column_stack([measured, np.where(traffic.macro_absent, -1, traffic.macro)])
+        macro = _without_leaks(traffic.macro[:, None].copy(), traffic.macro_absent[:, None], ends)[:, 0]
+    digests = tuple(hashlib.sha256(measured[day].tobytes()).hexdigest()[:12] for day in days)
+    load, clock = _without_leaks(load, absent, ends), (traffic.slot_minutes, n_slots, lead)
+    return TraceTraffic(load, macro, traffic.hour, 1.0, *clock, value["split"], kept, filled, digests)
 
 
 def _slots_per_day(slot_minutes: float) -> int:
@@ -153,13 +144,3 @@ def _without_leaks(load: Floats, absent: Array, ends: Sequence[int]) -> Floats:
     for end in reversed(ends):
         interpolate(load[:end], absent[:end])
     return load
-
-
-def _scale(role: str, series: Floats, target: float) -> float:
-    peak = np.percentile(series, _SCALE_PERCENTILE)
-    if peak < 1e-200:
-        raise ValueError(
-            f"the {role} column is zero in {_SCALE_PERCENTILE}% of the training slots, so it cannot be scaled; "
-            'pass load_unit="users" to take the values as they are'
-        )
-    return float(target / peak)

@@ -11,6 +11,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 # The steps to train for, and the score that every agent must then pass. Always-on scores 0.
 TRAINING = {
     "with_sb3": (40_000, 0.8),
+    "with_sac": (30_000, 0.7),
     "with_sb3_contrib": (30_000, 0.3),
     "with_rl_zoo": (40_000, 0.8),
     "with_rllib": (12_000, 0.7),
@@ -43,7 +44,15 @@ def test_the_example_learns_and_ends_with_a_comparison(name, tmp_path):
     assert name != "with_minari" or "repeats episode 0: True" in out
 
 
+@pytest.mark.parametrize("name", TRAINING)
+def test_the_example_runs_in_a_city(name, tmp_path):
+    out = run(name, "2048", "HetNet/City12-v0", cwd=tmp_path)
+    assert "HetNet/City12-v0: 12 cells" in out
+    assert float(re.search(r"^algorithm2 +(\S+) \[", out, re.MULTILINE)[1]) > 0.9
+
+
 def test_the_pettingzoo_example(tmp_path):
     watts = re.findall(r"cell_\d+ saved (\S+) W", run("with_pettingzoo", cwd=tmp_path))
     assert len(watts) == 20
     assert sum(map(float, watts)) > 20
+    assert run("with_pettingzoo", "HetNet/City12-v0", cwd=tmp_path).count(" saved ") == 12

@@ -1,8 +1,11 @@
 """What the frameworks' own checks say of the environments."""
 
+import json
+
 import gymnasium as gym
 import pytest
 import ray
+import sb3_contrib
 import torch
 from ray.rllib.algorithms.ppo import PPOConfig
 from torchrl.data import Unbounded
@@ -10,6 +13,7 @@ from torchrl.envs import GymEnv, GymWrapper, check_env_specs, default_info_dict_
 
 import hetnet_gym
 from hetnet_agents.zoo import hyperparams
+from hetnet_baselines import evaluate
 
 
 def test_this_is_the_oldest_gymnasium():
@@ -50,3 +54,12 @@ def test_rllib_workers_make_the_env_from_its_id(mode):
         ray.shutdown()
     assert sampled["episode_len_mean"] == 8
     assert -8 * 900 < sampled["episode_return_mean"] < -8 * 712
+
+
+@pytest.mark.parametrize("name", ["MaskablePPO", "RecurrentPPO"])
+def test_an_sb3_contrib_archive_plays_as_its_model_does(cli, name):
+    env = gym.make("HetNet/Daily20-v0", n_cells=4, n_slots=4)
+    model = getattr(sb3_contrib, name)("MlpLstmPolicy" if name == "RecurrentPPO" else "MlpPolicy", env, seed=0)
+    model.save("model.zip")
+    out = cli("compare HetNet/Daily20-v0 --set n_cells=4 --set n_slots=4 --policy model.zip --episodes 3 --json")
+    assert json.loads(out)["policies"]["model.zip"]["cost"] == evaluate(env, {"model": model}, 3)["model"].cost

@@ -118,3 +118,20 @@ def test_a_dead_address_is_refused_at_once():
             evaluate(DAILY, ["always_on"], ray=f"127.0.0.1:{unused.getsockname()[1]}")
     with pytest.raises(ValueError, match="HOST:PORT"):
         evaluate(DAILY, ["always_on"], ray="locall")
+
+
+def test_wrappers_generators_partials_and_sweeps_travel(cluster, tmp_path):
+    (tmp_path / "study.py").write_text(
+        "import functools, gymnasium, numpy, hetnet_gym\n"
+        "def traffic(rng):\n"
+        "    return hetnet_gym.Episode([[90, 0], [0, 300]], rng.uniform(0, 0.1, (8, 2)), numpy.full(8, 1e-3))\n"
+        "def rule(mean, obs):\n"
+        "    mean += 0.5 * (obs[:2] - mean)\n"
+        "    return mean > 0\n"
+        "def make(env):\n"
+        "    return functools.partial(rule, numpy.zeros(2)), gymnasium.wrappers.StickyAction(env, 0.5)\n"
+    )
+    line = ("sweep", DAILY, "--over", "switch_cost=0,4", "--set", "generator=study:traffic", "--episodes", 5)
+    line += ("--policy", "study:make", "--policy", "hysteresis")
+    here = command(*line, "--out", "here", cwd=tmp_path)
+    assert command(*line, "--out", "there", "--ray", cluster.address, cwd=tmp_path) == here

@@ -11,8 +11,7 @@ from hetnet_baselines.solvers.exhaustive import exhaustive
 from hetnet_baselines.solvers.optimum import optimum
 from hetnet_baselines.solvers.simple import always_on, coin_flips
 from hetnet_gym import Network, simulate_transmit_power
-from hetnet_gym.arrays import Array
-from hetnet_gym.scenarios.scenario import make_scenario
+from hetnet_gym.internal import Array, make_scenario, seeds
 
 Table = dict[str, Array]
 
@@ -53,7 +52,7 @@ def table2() -> Table:
 def sweep() -> Table:
     """Figures 2 and 3: each scheme's mean power and blocked share on 20 networks of 144 cells."""
     rows, units = [], _networks(144, 20)
-    coins = list(coin_flips(np.random.default_rng(0), (len(units), _DRAWS, 144)))
+    coins = list(coin_flips(seeds.generator(0), (len(units), _DRAWS, 144)))
     for density in np.arange(1, 41) / 20_000:
         row = {"macro_density": density}
         networks = [_at(unit, density) for unit in units]
@@ -74,7 +73,7 @@ def sweep() -> Table:
 
 def saturation() -> Table:
     """The mean λ0 from which each scheme needs more than P_max, on the networks of `sweep`."""
-    rng, units = np.random.default_rng(0), _networks(144, 20)
+    rng, units = seeds.generator(0), _networks(144, 20)
 
     def onset(unit: Network, solve: Any) -> float:
         def over(density: float) -> float:
@@ -106,7 +105,7 @@ def simulation() -> Table:
 
 def binding_limit() -> Table:
     """Algorithm 2's loss against the optimum, with P_max lowered until it rules out the best state."""
-    rng, rows = np.random.default_rng(0), []
+    rng, rows = seeds.generator(0), []
     cases = {
         "20 cells": _networks(20, 300),
         "144 cells": _networks(144, 300),

@@ -5,8 +5,7 @@ from pathlib import Path
 from hetnet_baselines.paper import claims, experiments, figures
 from hetnet_baselines.paper.experiments import SCHEMES, Table
 from hetnet_baselines.progress import Progress
-from hetnet_gym import storage
-from hetnet_gym.rendering.style import png
+from hetnet_gym.internal import storage, style
 
 _FIGURES = ("table2", "figure2", "figure3", "simulation", "binding_limit")
 FILES = (*(f"{name}.{kind}" for name in _FIGURES for kind in ("png", "csv")), "saturation.csv", "claims.csv")
@@ -43,7 +42,7 @@ def reproduce(folder: Path, overwrite: bool, progress: Progress) -> list[claims.
         rows = zip(*(column.tolist() for column in table.values()), strict=True)
         storage.write(folder / f"{name}.csv", storage.to_csv(list(table), rows))
         if picture:
-            storage.write(folder / f"{name}.png", png(picture))
+            storage.write(folder / f"{name}.png", style.png(picture))
     checked = claims.check(table2, sweep, saturation, binding)
     storage.write(folder / "claims.csv", storage.to_csv(claims.Claim._fields, checked))
     progress("the paper's experiments", len(runs), len(runs))

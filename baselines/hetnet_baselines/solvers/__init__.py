@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hetnet_gym.arrays import Array
+from hetnet_gym.internal import Array
 
 
 def state(n_cells: int, asleep: Array | None = None) -> Array:

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from hetnet_baselines.solvers import state
 from hetnet_gym import Network
-from hetnet_gym.arrays import Array
-from hetnet_gym.model.network import demand_of
+from hetnet_gym.internal import Array, PaperDemand, demand_of
 
 
 def algorithm1(network: Network) -> Array:
@@ -13,8 +11,15 @@ def algorithm1(network: Network) -> Array:
 
     Optimal where all densities are equal. Elsewhere it takes each cell's own density and is a heuristic.
     """
-    demand = demand_of(network)
-    order = np.argsort(network.distance, kind="stable")
-    power = demand.objective(np.arange(network.n_cells + 1), *demand.prefixes(order))
-    saves = np.append(power[1:] < power[:-1], False)
-    return state(network.n_cells, order[: saves.argmin()])
+    return nearest_first(demand_of(network).flat())[0].astype(np.int64)
+
+
+def nearest_first(demand: PaperDemand) -> Array:
+    """`algorithm1` for a batch, as (N, M) boolean states."""
+    order = np.argsort(demand.path_loss, axis=1, kind="stable")
+    counts = np.arange(order.shape[1] + 1)
+    power = demand.objective(counts, *demand.prefixes(order))
+    saves = np.column_stack([power[:, 1:] < power[:, :-1], np.zeros(len(order), bool)])
+    on = np.empty(order.shape, bool)
+    np.put_along_axis(on, order, counts[:-1] >= saves.argmin(axis=1, keepdims=True), 1)
+    return on

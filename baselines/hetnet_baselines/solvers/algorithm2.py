@@ -12,9 +12,7 @@ import numpy as np
 from hetnet_baselines.solvers import state
 from hetnet_baselines.solvers.thresholds import outside_thresholds
 from hetnet_gym import Network
-from hetnet_gym.arrays import Array
-from hetnet_gym.model import power
-from hetnet_gym.model.network import demand_of
+from hetnet_gym.internal import Array, PaperDemand, demand_of, optima, power
 
 _PAIRS_AT_ONCE = 50_000
 _EMPTY = 1e-200  # users; such a cell's efficiency is infinite, so it leads every order
@@ -23,16 +21,39 @@ _EMPTY = 1e-200  # users; such a cell's efficiency is infinite, so it leads ever
 def algorithm2(network: Network) -> Array:
     """Fix the cells outside their thresholds, and put to sleep the best prefix of the rest by
     power-saving efficiency."""
-    demand, m = demand_of(network), network.n_cells
-    if demand.overloaded():
-        return state(m)
+    return _solve(demand_of(network))
+
+
+def by_efficiency(demand: PaperDemand) -> Array:
+    """`algorithm2` for a batch, as (N, M) boolean states.
+
+    Where the exact optimum is among the prefixes that the algorithm tries, it is the algorithm's answer. That
+    takes O(M) to see, and is the rule unless P_max binds, so only the other networks are walked through.
+    """
+    on, (fixed, free) = optima(demand), _fix(demand)
+    price = power.path_loss_price(demand.params, demand.served(on)[1])[:, None]
+    efficiency = demand.params.sleep_saving / np.maximum(demand.users, _EMPTY) - price * demand.path_loss
+    last, next_one = np.where(free & ~on, efficiency, np.inf).min(1), np.where(free & on, efficiency, -np.inf).max(1)
+    tried = (free | (on != fixed)).all(axis=1) & (last > next_one)
+    for row in np.flatnonzero(~tried):
+        on[row] = _solve(demand.select(row))
+    return on
+
+
+def _fix(demand: PaperDemand) -> tuple[Array, Array]:
+    """Which cells sleep for certain, and which are still free."""
     below, above = outside_thresholds(demand)
     empty = demand.users < _EMPTY
-    fixed = below | empty
-    if not power.within_limit(demand.excess(~fixed)):
-        fixed = empty
-    free = np.flatnonzero(~fixed & ~above)
+    fixed = empty | (below & np.asarray(power.within_limit(demand.excess(~(below | empty))))[..., None])
+    return fixed, ~fixed & ~above
 
+
+def _solve(demand: PaperDemand) -> Array:
+    m = len(demand.density)
+    if demand.overloaded():
+        return state(m)
+    fixed, free = _fix(demand)
+    free = np.flatnonzero(free)
     sums = demand.served(~fixed)
     best, asleep = float(demand.objective(*sums)), free[:0]
     rows = max(1, _PAIRS_AT_ONCE // max(len(free), 1))
@@ -44,7 +65,7 @@ def algorithm2(network: Network) -> Array:
     return state(m, fixed)
 
 
-def _best_prefix(demand: power.Demand, fixed: tuple[float, ...], free: Array, last: Array) -> tuple[float, Array]:
+def _best_prefix(demand: PaperDemand, fixed: tuple[float, ...], free: Array, last: Array) -> tuple[float, Array]:
     """Among the prefixes that end in one of the free cells `last`: the least P_het, and its members."""
     users, path_loss = demand.users[free], demand.path_loss[free]
     gain = demand.params.sleep_saving / users

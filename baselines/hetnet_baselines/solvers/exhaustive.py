@@ -5,28 +5,36 @@ import numpy as np
 from hetnet_baselines.progress import Progress, silent
 from hetnet_baselines.solvers import state
 from hetnet_gym import Network
-from hetnet_gym.arrays import Array, Floats
-from hetnet_gym.model import power
-from hetnet_gym.model.network import demand_of
+from hetnet_gym.internal import Array, Floats, PaperDemand, demand_of, power
 
 MAX_CELLS = 30
 _STATES_AT_ONCE = 1 << 16
 
 
-def check_size(n_cells: int) -> None:
-    """Refuse a search that would not end."""
-    if n_cells > MAX_CELLS:
-        raise ValueError(
-            f"exhaustive search of {n_cells} cells would visit 2^{n_cells} states, and its limit is "
-            f"{MAX_CELLS} cells; use optimum, which is exact and fast"
-        )
+def too_many(n_cells: int, limit: int, instead: str) -> str:
+    """Why a search that would not end is refused."""
+    return (
+        f"exhaustive search of {n_cells} cells would visit 2^{n_cells} states, "
+        f"and its limit is {limit} cells; use {instead}"
+    )
 
 
 def exhaustive(network: Network, *, progress: Progress = silent) -> Array:
     """The best state within P_max, found by trying every one. `progress(label, done, total)` is
     called as it goes."""
-    demand, m = demand_of(network), network.n_cells
-    check_size(m)
+    demand = demand_of(network)
+    if network.n_cells > MAX_CELLS:
+        raise ValueError(too_many(network.n_cells, MAX_CELLS, "optimum, which is exact and fast"))
+    return _search(demand, progress)
+
+
+def search_each(demand: PaperDemand) -> Array:
+    """`exhaustive` for a batch, as (N, M) boolean states."""
+    return np.array([_search(demand.select(row), silent) for row in range(len(demand.density))], bool)
+
+
+def _search(demand: PaperDemand, progress: Progress) -> Array:
+    m = len(demand.density)
     if demand.overloaded():
         return state(m)
     # A state is a subset of the first half of the cells joined with one of the second.
@@ -43,15 +51,15 @@ def exhaustive(network: Network, *, progress: Progress = silent) -> Array:
     block = max(1, _STATES_AT_ONCE // len(second))
     for start in range(0, len(first), block):
         part = slice(start, start + block)
-        table = power.transmit_power_table(network.params, (rows[0][part], rows[1][part]), columns)
+        table = power.transmit_power_table(demand.params, (rows[0][part], rows[1][part]), columns)
         least[part] = np.minimum.reduceat(table, bounds[:-1], axis=1)
         progress("exhaustive search", min(start + block, len(first)), len(first))
 
-    excess = np.log(np.maximum(least / network.params.max_transmit_power, 1e-300))
-    charge = power.bill(network.params, m, first.sum(1)[:, None] + np.arange(m - half + 1), excess)
+    excess = np.log(np.maximum(least / demand.params.max_transmit_power, 1e-300))
+    charge = power.bill(demand.params, m, first.sum(1)[:, None] + np.arange(m - half + 1), excess)
     row, size = np.unravel_index(np.where(charge.violation, np.inf, charge.p_het).argmin(), least.shape)
     group = slice(bounds[size], bounds[size + 1])
-    column = power.excess(network.params, rows[0][row] + columns[0][group], rows[1][row] + columns[1][group]).argmin()
+    column = power.excess(demand.params, rows[0][row] + columns[0][group], rows[1][row] + columns[1][group]).argmin()
     return state(m, np.concatenate([first[row], second[group][column]]) > 0)
 
 

@@ -3,12 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hetnet_gym import Network, checks
-from hetnet_gym.arrays import Array
-from hetnet_gym.model.network import demand_of
-from hetnet_gym.model.power import Demand
-
-_WORTHWHILE = 1e-12  # relative to the cost; rounding alone cannot make a flip look this good
+from hetnet_gym import Network
+from hetnet_gym.internal import Array, PaperModel, Pricer, checks, demand_of
 
 
 def hysteresis(network: Network, previous: ArrayLike, margin: float, penalty_weight: float = 1.0) -> Array:
@@ -16,19 +12,23 @@ def hysteresis(network: Network, previous: ArrayLike, margin: float, penalty_wei
     network.cost(previous, penalty_weight)  # checks both
     if np.ndim(previous) != 1:
         raise ValueError(f"previous has shape {np.shape(previous)}; give one state, ({network.n_cells},)")
-    on = descend(
-        demand_of(network).select(None), np.array([previous], bool), checks.number("margin", margin, 0), penalty_weight
-    )
-    return on[0].astype(np.int64)
+    model = PaperModel(network.params, network.n_cells)
+    pricer = model.pricer(demand_of(network), np.array(previous, bool), penalty_weight)
+    return descend(pricer, checks.number("margin", margin, 0))[0].astype(np.int64)
 
 
-def descend(demand: Demand, previous: Array, margin: float, penalty_weight: float) -> Array:
-    """`hysteresis` for a batch of (N, M) boolean states."""
-    on, rows = previous.copy(), np.arange(len(previous))
+def descend(pricer: Pricer, margin: float) -> Array:
+    """`hysteresis` on any model, for a batch. Gives (N, M) boolean states."""
+    # What flipping each cell is charged next. A flip that did not gain what it promised is not tried again.
+    toll, rows = np.full(pricer.on.shape, margin), np.arange(len(pricer.on))
     while len(rows):
-        part, now = demand.select(rows), on[rows]
-        change = part.flip_costs(now, penalty_weight) + np.where(now == previous[rows], margin, -margin)
-        helps = change.min(axis=1) < -_WORTHWHILE * part.cost(now, penalty_weight)
-        rows = rows[helps]
-        on[rows, change.argmin(axis=1)[helps]] ^= True
-    return on
+        change = pricer.flip_costs(rows) + toll[rows]
+        helps = change.min(axis=1) < -pricer.resolution * pricer.cost[rows]
+        rows, cells = rows[helps], change.argmin(axis=1)[helps]
+        before = pricer.cost[rows]
+        pricer.flip(rows, cells)
+        failed = pricer.cost[rows] + toll[rows, cells] > before * (1 - pricer.resolution / 2)
+        toll[rows, cells] = np.where(failed, np.inf, -toll[rows, cells])
+        if failed.any():
+            pricer.flip(rows[failed], cells[failed])
+    return pricer.on

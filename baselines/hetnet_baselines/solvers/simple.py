@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from hetnet_baselines.solvers import state
-from hetnet_gym import Network, checks
-from hetnet_gym.arrays import Array
-from hetnet_gym.model.network import demand_of
+from hetnet_gym import Network
+from hetnet_gym.internal import Array, checks, demand_of, seeds
 
 ACTIVE_PROBABILITY = 0.7
 
@@ -24,7 +23,7 @@ def always_off(network: Network) -> Array:
 
 def probability(network: Network, seed: Any = None) -> Array:
     """Each cell on with probability 0.7. `seed` is an int or a NumPy generator."""
-    return coin_flips(np.random.default_rng(seed), (network.n_cells,)).astype(np.int64)
+    return coin_flips(seeds.generator(seed), (network.n_cells,)).astype(np.int64)
 
 
 def coin_flips(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:

@@ -5,11 +5,8 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from hetnet_gym import Network
-from hetnet_gym.arrays import Batch, Floats
-from hetnet_gym.model import power
-from hetnet_gym.model.network import demand_of
-from hetnet_gym.model.params import Params
+from hetnet_gym import Network, Params
+from hetnet_gym.internal import Batch, Floats, PaperDemand, demand_of, power
 
 T = TypeVar("T")
 _LOG_DENSITY_RANGE = (-200.0, 100.0)
@@ -49,20 +46,19 @@ def cell_thresholds(network: Network) -> Thresholds[Floats]:
     return Thresholds(*_roots(ratio, *_others(demand), demand.path_loss))
 
 
-def outside_thresholds(demand: power.Demand) -> Thresholds[Batch]:
+def outside_thresholds(demand: PaperDemand) -> Thresholds[Batch]:
     """Which cells are below their `off` threshold and which above their `on` one. It needs no root."""
     off, on = _sleep_ratio(demand.params, *_others(demand), demand.users, demand.path_loss)
     return Thresholds(off < 0, on > 0)
 
 
-def _others(demand: power.Demand) -> tuple[Floats, Floats]:
-    """(2, M) each: what the macro station serves without cell m, with the rest asleep and with them on."""
-    asleep = np.array([[1.0], [0.0]])
-    users, weighted = demand.users, demand.weighted
-    return (
-        demand.macro_users + asleep * (users.sum() - users),
-        demand.macro_weighted + asleep * (weighted.sum() - weighted),
+def _others(demand: PaperDemand) -> tuple[Floats, Floats]:
+    """(2, ..., M) each: what the macro station serves without cell m, with the rest asleep and with them on."""
+    users, weighted = (
+        np.asarray(start)[..., None] + np.multiply.outer([1.0, 0.0], own.sum(-1, keepdims=True) - own)
+        for start, own in ((demand.macro_users, demand.users), (demand.macro_weighted, demand.weighted))
     )
+    return users, weighted
 
 
 def _sleep_ratio(params: Params, users: Floats, weighted: Floats, added: Floats, path_loss: Floats) -> Floats:

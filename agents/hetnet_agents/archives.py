@@ -1,0 +1,51 @@
+"""A model that SB3 or sb3-contrib saved. Such a file holds pickles, so opening it can run code."""
+
+import importlib
+import pickle
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from stable_baselines3.common.save_util import load_from_zip_file
+
+from hetnet_agents import wrapped
+from hetnet_baselines.playing.caller import own_random_streams
+
+# A2C and TRPO share PPO's policies, and DDPG shares TD3's, so those can play them.
+_ALGORITHMS = {
+    "sb3_contrib": ("MaskablePPO", "RecurrentPPO", "QRDQN", "TQC", "CrossQ", "ARS"),
+    "stable_baselines3": ("DQN", "SAC", "TD3", "PPO"),
+}
+
+
+def load_archive(path: Path, env: Any) -> Any:
+    """The model, if its spaces are those of the env."""
+    if not path.is_file():
+        raise FileNotFoundError(f"{path} does not exist; check the path")
+    try:
+        with own_random_streams():
+            data = load_from_zip_file(path, device="cpu")[0] or {}
+            model = _algorithm_of(data["policy_class"]).load(path, device="cpu", custom_objects={"buffer_size": 1})
+    except ModuleNotFoundError as error:
+        raise ImportError(f"{path} needs the module {error.name}; install it, or put it in this folder") from None
+    except (ValueError, KeyError, RuntimeError, EOFError, pickle.UnpicklingError, zipfile.BadZipFile) as error:
+        raise ValueError(f"{path} is not a model that SB3 saved ({error})") from None
+    theirs, ours = (model.observation_space, model.action_space), wrapped.spaces_of(env)
+    binary = {"MultiBinary", "MultiDiscrete"}
+    for what, a, b in zip(("observes", "acts in"), theirs, ours, strict=True):
+        mine, yours = wrapped.describe((a, b))
+        if a.shape != b.shape or (mine != yours and {type(a).__name__, type(b).__name__} != binary):
+            raise ValueError(
+                f"{path} {what} a {mine}, and this env has a {yours}; use --set for the n_cells and action_mode that "
+                "it trained on, or a factory that returns (model, its wrapped env)"
+            )
+    return model
+
+
+def _algorithm_of(policy: type) -> Any:
+    packages = {base.__module__.partition(".")[0] for base in policy.__mro__}
+    for package in (package for package in _ALGORITHMS if package in packages):
+        for algorithm in (getattr(importlib.import_module(package), name, None) for name in _ALGORITHMS[package]):
+            if algorithm and issubclass(policy, tuple(algorithm.policy_aliases.values())):
+                return algorithm
+    raise ValueError(f"no algorithm is known for its {policy.__name__}")

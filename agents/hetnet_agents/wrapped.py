@@ -1,0 +1,90 @@
+"""Training through the wrappers of a user's env."""
+
+import copy
+import inspect
+from typing import Any
+
+import cloudpickle
+import gymnasium
+import numpy as np
+from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
+
+from hetnet_baselines.playing.drivers import brought_here
+from hetnet_baselines.playing.episodes import EpisodeSet
+from hetnet_baselines.playing.rollout import play
+from hetnet_gym import HetNetEnv, SavingReward
+from hetnet_gym.internal import Scenario, borrowed, cloned, layers_of, scenario_of, wrappers_of
+
+_OWN_REWARDS = ("SavingReward", "VectorSavingReward")  # they pay what training pays anyway
+
+
+def counted(env: Any) -> list[str]:
+    """The wrappers that make a difference to training."""
+    names = wrappers_of(env)
+    return names if set(names) - set(_OWN_REWARDS) else []
+
+
+def spaces_of(env: Any) -> tuple[Any, Any]:
+    """What a policy sees and does in one of the env's networks."""
+    env = HetNetEnv(env) if isinstance(env, Scenario) else env  # type: ignore[arg-type]
+    if isinstance(env, gymnasium.vector.VectorEnv):
+        return env.single_observation_space, env.single_action_space
+    return env.observation_space, env.action_space
+
+
+def describe(spaces: tuple[Any, Any]) -> list[str]:
+    """The kinds and sizes of two spaces."""
+    return [f"{type(space).__name__} of {gymnasium.spaces.flatdim(space)}" for space in spaces]
+
+
+def record_of(env: Any) -> dict[str, Any]:
+    """What a run records of the wrappers. One episode is played, which also shows that they can be scored.
+
+    `reward` is "saving" where they leave the reward in watts, which training then shifts and scales as
+    `SavingReward` does, and "own" where they pay on a scale of their own.
+    """
+    if not (names := counted(env)):
+        return {}
+    if not isinstance(env, gymnasium.Env | VecEnv):
+        raise ValueError(
+            f"SB3 cannot train through {names[0]} on a {type(env).__name__}; wrap a single env, or a VecEnv"
+        )
+    space = copy.deepcopy(env.action_space)
+    space.seed(0)
+    scenario = scenario_of(env)
+    played = play(EpisodeSet.of(scenario, "validation", 1), lambda obs: space.sample(), env=env)
+    ratio = 1.0 if played.returns is None else played.returns[0] / (-played.cost[0] * scenario.n_steps)
+    return {
+        "wrappers": names,
+        "input_wrappers": [name for name in names if not _only_pays(name, env)],
+        "spaces": describe(spaces_of(env)),
+        "reward": "saving" if 0.5 < ratio < 2 and isinstance(env, gymnasium.Env) else "own",
+    }
+
+
+def _only_pays(name: str, env: Any) -> bool:
+    kinds = [type(layer) for layer in layers_of(env) if type(layer).__name__ == name]
+    return bool(kinds) and (issubclass(kinds[0], gymnasium.RewardWrapper) or name == "NormalizeReward")
+
+
+def copies(env: Any, n_envs: int, saving: bool) -> VecEnv:
+    """Copies of the user's env side by side. A `VecEnv` keeps its own number of envs."""
+    with borrowed(env):
+        here = brought_here(env)
+        if isinstance(here, VecEnv):
+            return _clone(here)
+        return DummyVecEnv([lambda: SavingReward(_clone(here)) if saving else _clone(here)] * n_envs)
+
+
+def _clone(env: Any) -> Any:
+    """A deep copy shares a wrapper's functions, so where one holds the env itself, they are copied too."""
+    layers = layers_of(env)
+    functions = [value for layer in layers for value in vars(layer).values() if inspect.isfunction(value)]
+    held = [item for function in functions for names in inspect.getclosurevars(function)[:2] for item in names.values()]
+    holds_env = any(item is layer for item in held for layer in layers)
+    return cloudpickle.loads(cloudpickle.dumps(env)) if holds_env and isinstance(env, gymnasium.Env) else cloned(env)
+
+
+def mean_return(played: Any, n_steps: int) -> float:
+    """Per episode, as the wrappers paid it."""
+    return float(np.mean(-played.cost * n_steps if played.returns is None else played.returns))

@@ -1,1 +1,0 @@
-"""Playing policies on the same episodes, and reporting how they compare."""

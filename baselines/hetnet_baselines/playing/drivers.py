@@ -1,0 +1,116 @@
+"""One way to step a user's env: Gymnasium's single and vector envs, and SB3's, with all their wrappers."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from hetnet_baselines.playing.caller import each
+from hetnet_gym import HetNetEnv
+from hetnet_gym.internal import Array, borrowed, is_remote, layers_of, remote_wrappers_of, scenario_of
+
+
+class SingleDriver:
+    """Every driver takes and gives batches. This one's have one row."""
+
+    def __init__(self, env: Any) -> None:
+        self.env, self.n_envs, self.action_space = env, 1, env.action_space
+
+    def reset(self, seed: int) -> Any:
+        """Row i gets the seed + i."""
+        return each(_as_batch, self.env.reset(seed=seed)[0])
+
+    def step(self, actions: Any) -> tuple[Any, Any, Any]:
+        """The observations, the rewards, and which episodes the env says have ended."""
+        obs, reward, terminated, truncated, _ = self.env.step(each(lambda array: array[0], actions))
+        return each(_as_batch, obs), reward, terminated or truncated
+
+    def masks(self) -> Array:
+        """Those of the outermost layer that has any."""
+        return _as_batch(self.env.get_wrapper_attr("action_masks")())
+
+
+class VectorDriver(SingleDriver):
+    """For Gymnasium's vector envs."""
+
+    def __init__(self, env: Any) -> None:
+        self.env, self.n_envs, self.action_space = env, env.num_envs, env.single_action_space
+
+    def reset(self, seed: int) -> Any:
+        return self.env.reset(seed=seed)[0]
+
+    def step(self, actions: Any) -> tuple[Any, Any, Any]:
+        obs, reward, terminated, truncated, _ = self.env.step(actions)
+        return obs, reward, terminated | truncated
+
+    def masks(self) -> Array:
+        outer = next((layer for layer in layers_of(self.env) if hasattr(layer, "action_masks")), None)
+        if isinstance(outer, gymnasium.vector.VectorEnv):
+            return np.asarray(outer.action_masks())  # type: ignore[attr-defined]
+        return np.stack(self.env.unwrapped.call("action_masks"))
+
+
+class Sb3Driver(SingleDriver):
+    """For SB3's. `VecNormalize` is frozen while it plays."""
+
+    def __init__(self, env: Any) -> None:
+        self.env, self.n_envs, self.action_space = env, env.num_envs, env.action_space
+        for layer in layers_of(env):
+            if {"training", "ret_rms"} <= vars(layer).keys():
+                layer.training = False
+
+    def reset(self, seed: int) -> Any:
+        self.env.seed(seed)
+        return self.env.reset()
+
+    def step(self, actions: Any) -> tuple[Any, Any, Any]:
+        return self.env.step(actions)[:3]
+
+    def masks(self) -> Array:
+        return np.stack(self.env.env_method("action_masks"))
+
+
+def _as_batch(array: Any) -> Array:
+    return np.asarray(array)[None]
+
+
+@contextmanager
+def driving(env: Any, policy: Any) -> Iterator[SingleDriver]:
+    """A driver of the very env, which is left as it was."""
+    with borrowed(env, policy):
+        env = brought_here(env)
+        if isinstance(env, gymnasium.Env):
+            yield SingleDriver(env)
+        elif isinstance(env, gymnasium.vector.VectorEnv):
+            yield VectorDriver(env)
+        elif hasattr(env, "step_wait"):
+            yield Sb3Driver(env)
+        else:
+            raise ValueError(
+                f"{type(env).__name__} is no Gymnasium or SB3 env; give the env inside it, with its wrappers"
+            )
+
+
+def brought_here(env: Any) -> Any:
+    """A borrowed env, with any envs in other processes replaced by their like in this one."""
+    *outer, inner = layers_of(env)
+    if not is_remote(inner):
+        return env
+    if isinstance(inner, gymnasium.vector.AsyncVectorEnv):
+        local: Any = gymnasium.vector.SyncVectorEnv(inner.env_fns, autoreset_mode=inner.autoreset_mode)
+    elif names := remote_wrappers_of(inner):
+        raise ValueError(
+            f"{names[0]} is inside a {type(inner).__name__}, whose processes cannot be lent; "
+            "build the same envs in a DummyVecEnv"
+        )
+    else:
+        from stable_baselines3.common.vec_env import DummyVecEnv
+
+        scenario: Any = scenario_of(inner)
+        local = DummyVecEnv([lambda: HetNetEnv(scenario)] * inner.num_envs)
+    if not outer:
+        return local
+    vars(outer[-1]).update({key: local for key, value in vars(outer[-1]).items() if value is inner})
+    return env

@@ -1,0 +1,139 @@
+"""Which episodes belong to training, to validation and to the test, and the two ends of their score."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hetnet_baselines.progress import Progress, silent
+from hetnet_gym import HetNetEnv
+from hetnet_gym.internal import (
+    PRESETS,
+    SPLITS,
+    Array,
+    Floats,
+    Frames,
+    Scenario,
+    checks,
+    cloned,
+    cores_of,
+    look_up,
+    open_env,
+    scenario_of,
+    seeds,
+)
+
+# Seeds below 10^9 are the user's to train on. `hetnet_agents.train` uses those from 2^32 up.
+FIRST_SEED = {"validation": 1_000_000_000, "test": 2_000_000_000}
+FIRST_TRAINING_SEED = 2**32
+MAX_EPISODES = 100_000
+GIVEN = "given"  # the split of a user's own list of episodes
+
+_EPISODES_AT_ONCE = 100
+_EFFORT_AT_ONCE = 5_000_000
+
+
+def env_and_split(env_id: str, keywords: dict[str, Any]) -> tuple[Any, str]:
+    """For keywords whose `split` says what to play. It may be given on any id, and defaults to the test."""
+    keywords, preset = {"split": "test"} | keywords, PRESETS.get(look_up(env_id).env_id)
+    split = keywords["split"] if preset and preset.traffic == "trace" else keywords.pop("split")
+    return open_env(env_id, keywords), split
+
+
+def training_env(env: Any) -> Any:
+    """A new env like this scenario or env, on the training days, for a user's code to fit a policy on."""
+    training: Any = scenario_of(env).on_split("train")
+    if isinstance(env, Scenario):
+        return HetNetEnv(training)
+    env = cloned(env)
+    for core in cores_of(env):
+        core.scenario = training
+    return env
+
+
+class Yardsticks(NamedTuple):
+    """The two ends of the score, per episode."""
+
+    always_on: Floats
+    floor: Floats  # the best state of each slot's true traffic, with free switching
+
+    @property
+    def possible(self) -> Floats:
+        """The most that can be saved."""
+        return self.always_on - self.floor
+
+
+@dataclass(frozen=True, eq=False)
+class EpisodeSet:
+    """The first `count` episodes of a split: consecutive seeds, or each of a trace's days once. Or a user's own."""
+
+    scenario: Scenario
+    split: str
+    count: int
+    given: Sequence[Any] = ()
+    _best: dict[bytes, Array] = field(default_factory=dict, init=False, repr=False)
+
+    @classmethod
+    def of(cls, scenario: Scenario, split: str, episodes: Any) -> "EpisodeSet":
+        """Check a request: a number, None, or a list. A trace gives no more episodes than the split has days."""
+        scenario = scenario.on_split(checks.choice("split", split, SPLITS if scenario.trace else FIRST_SEED))
+        if isinstance(episodes, list | tuple):
+            for episode in episodes:
+                scenario.frames_of(episode)
+            return cls(
+                scenario, GIVEN, checks.integer("the number of episodes", len(episodes), 1, MAX_EPISODES), episodes
+            )
+        count = None if episodes is None else checks.integer("episodes", episodes, 1, MAX_EPISODES)
+        if trace := scenario.trace:
+            return cls(scenario, trace.split, len(trace.days[:count]))
+        return cls(scenario, split, count or scenario.model.default_episodes)
+
+    @property
+    def seeds(self) -> list[int]:
+        """The seed of each episode. A trace has none."""
+        return [] if self.scenario.trace or self.given else [self.seed(k) for k in range(self.count)]
+
+    @property
+    def days(self) -> list[int]:
+        """Each episode's day, counted from 0 at the trace's start. Generated traffic has none."""
+        return list(self.scenario.trace.days[: self.count]) if self.scenario.trace and not self.given else []
+
+    def seed(self, index: int) -> int:
+        """What a wrapped env is reset with for this episode. Days and given episodes count from 0."""
+        return index + (0 if self.scenario.trace or self.given else FIRST_SEED[self.split])
+
+    def frames(self, indices: Sequence[int]) -> Frames:
+        """These episodes."""
+        if self.given:
+            return Frames.join([self.scenario.frames_of(self.given[index]) for index in indices])
+        if self.scenario.trace:
+            return self.scenario.days(indices)
+        return self.scenario.draw([seeds.generator(self.seed(index)) for index in indices])
+
+    def batches(self, size: int | None = None) -> Iterator[range]:
+        """The episodes' indices in order, by default in groups that keep the memory bounded."""
+        fits = _EFFORT_AT_ONCE // (self.scenario.n_slots * self.scenario.model.effort)
+        size = size or int(np.clip(fits, 1, _EPISODES_AT_ONCE))
+        return (range(start, min(start + size, self.count)) for start in range(0, self.count, size))
+
+    def best(self, frames: Frames) -> Array:
+        """(T, n, M): each slot's best state. It is solved once for the floor and for hindsight."""
+        model, key = self.scenario.model, hashlib.sha256(frames.traffic.tobytes())
+        key.update(np.asarray(0 if frames.positions is None else frames.positions).tobytes())
+        if key.digest() not in self._best:
+            best = model.best(model.true_demand(frames, self.scenario.clock.lead))
+            self._best[key.digest()] = np.packbits(best, axis=-1)
+        return np.unpackbits(self._best[key.digest()], axis=-1, count=model.n_cells).astype(bool)
+
+    def yardsticks(self, progress: Progress = silent) -> Yardsticks:
+        """Solve every slot of every episode."""
+        scenario, parts = self.scenario, []
+        for batch in self.batches():
+            progress("the floor", batch.start, self.count)
+            frames = self.frames(batch)
+            demand = scenario.model.true_demand(frames, scenario.clock.lead)
+            weight = scenario.penalty_weight
+            parts.append([demand.always_on_cost(weight).mean(0), demand.cost(self.best(frames), weight).mean(0)])
+        return Yardsticks(*np.concatenate(parts, axis=1))

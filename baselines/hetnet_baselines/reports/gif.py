@@ -1,0 +1,28 @@
+"""Policies on the same episode, side by side, as a GIF."""
+
+import io
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from hetnet_baselines.progress import Progress
+from hetnet_gym.internal import RENDER_FPS, NetworkModel
+
+_COLOURS = 48
+
+
+def animate(model: NetworkModel, reels: Mapping[str, list[Any]], progress: Progress) -> bytes:
+    """From each title's snapshots."""
+    painters, images = [model.painter(title) for title in reels], []
+    for moment in (moments := list(zip(*reels.values(), strict=True))):
+        images.append(Image.fromarray(np.hstack([p.draw(now) for p, now in zip(painters, moment, strict=True)])))
+        progress("drawing", len(images), len(moments))
+    # One palette for all frames, so that the GIF stores only what changes.
+    sample = np.vstack([np.asarray(image) for image in images[:: max(1, len(images) // 6)]])
+    palette = Image.fromarray(sample).quantize(_COLOURS, Image.Quantize.MAXCOVERAGE)
+    first, *rest = (image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images)
+    buffer = io.BytesIO()
+    first.save(buffer, "GIF", save_all=True, append_images=rest, duration=1000 // RENDER_FPS, loop=0, optimize=True)
+    return buffer.getvalue()

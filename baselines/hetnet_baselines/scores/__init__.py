@@ -1,0 +1,1 @@
+"""From what was played to scores and their intervals."""

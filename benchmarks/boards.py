@@ -1,0 +1,99 @@
+"""The tables of the leaderboard: what is trained and played for each."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import hetnet_agents
+from hetnet_agents import pretrained, runs
+from hetnet_baselines import Report, evaluate
+from hetnet_baselines.catalog import default_policies
+from hetnet_cli.policies import SHIPPED
+from hetnet_gym.internal import scenario_of
+
+ROOT = Path(__file__).resolve().parents[1]
+RUNS = ROOT / "runs" / "leaderboard"
+SEEDS = (0, 1, 2)
+MOST_VIOLATIONS = 0.005
+BOTH = ("cell-ppo", "history-ppo")
+
+
+class Board(NamedTuple):
+    """One table: an env, the algorithms trained on it, and a board whose cell-ppo agents visit."""
+
+    name: str
+    env_id: str
+    algos: tuple[str, ...]
+    keywords: dict[str, Any] | None = None
+    visitor: str | None = None
+    episodes: int | None = None
+    rules: tuple[str, ...] = ()  # by default, all that have a meaning
+
+    @property
+    def home(self) -> Path:
+        return RUNS / self.name.replace(" ", "-")
+
+    def folder(self, algo: str, seed: int) -> Path:
+        return self.home / f"{algo}-{seed}"
+
+
+UNSEEN = tuple(
+    Board(
+        f"City84 on layout {k}",
+        "HetNet/City84-v0",
+        (),
+        {"layout_seed": k},
+        "City84",
+        rules=("operator_rule", "planner"),
+    )
+    for k in (1, 2, 3)
+)
+BOARDS = (
+    Board("Daily144", "HetNet/Daily144-v0", (*BOTH, "equivariant-ppo"), visitor="Daily20"),
+    Board("Daily20", "HetNet/Daily20-v0", (*BOTH, "ppo"), visitor="Daily144"),
+    Board("Milan", "HetNet/Trace-v0", BOTH, {"slot_minutes": 10}),
+    Board("City84", "HetNet/City84-v0", ("cell-ppo",), visitor="City12", episodes=30),
+    *UNSEEN,
+    Board("City12", "HetNet/City12-v0", ("cell-ppo",), visitor="City84"),
+    Board("Daily144 with free switching", "HetNet/Daily144-v0", ("cell-ppo",), {"switch_cost": 0}),
+    Board("NonUniform144", "HetNet/NonUniform144-v0", ("cell-ppo", "equivariant-ppo"), visitor="NonUniform20"),
+    Board("NonUniform20", "HetNet/NonUniform20-v0", ("cell-ppo", "ppo", "a2c"), visitor="NonUniform144"),
+    Board("Uniform144", "HetNet/Uniform144-v0", ("cell-ppo",)),
+    Board("Toggle20", "HetNet/Toggle20-v0", ("dqn",)),
+)
+BY_NAME = {board.name: board for board in BOARDS}
+
+
+def train(board: Board, algo: str, seed: int) -> None:
+    folder = board.folder(algo, seed)
+    hetnet_agents.train(board.env_id, folder, algo=algo, seed=seed, resume=True, **board.keywords or {})
+    print("trained", folder.relative_to(ROOT), flush=True)
+
+
+def ship(board: Board) -> None:
+    """Of each algorithm's runs, the cheapest on validation. On the paper's ids, those that keep the limit come first."""
+
+    def rank(folder: Path) -> tuple[float, float]:
+        best = min(runs.read_record(folder)["curve"], key=lambda point: point["cost"])
+        return 0 if "City" in board.env_id else max(best["violation_rate"], MOST_VIOLATIONS), best["cost"]
+
+    for algo in set(board.algos) & set(pretrained.ALGOS) if board.keywords is None else ():
+        if not pretrained.weights_path(board.env_id, algo).exists():  # a released agent stays as it is
+            pretrained.ship(min((board.folder(algo, seed) for seed in SEEDS), key=rank))
+
+
+def play(board: Board) -> Report:
+    scenario = scenario_of(board.env_id, board.keywords)
+    policies: dict[str, Any] = {name: name for name in board.rules or default_policies(scenario)}
+    sources = {algo: (board, algo) for algo in board.algos}
+    sources |= {f"cell-ppo from {board.visitor}": (BY_NAME[board.visitor], "cell-ppo")} if board.visitor else {}
+    for label, (source, algo) in sources.items():
+        policies[label] = [hetnet_agents.load(source.folder(algo, seed), scenario) for seed in SEEDS]
+    for label, algo in SHIPPED.items():
+        if board.env_id in pretrained.pretrained_ids(algo) and (board.keywords is None or board in UNSEEN):
+            policies[label if label == "pretrained" else f"pretrained {label}"] = hetnet_agents.load_pretrained(
+                scenario, algo=algo
+            )
+    report = evaluate(scenario, policies, board.episodes)
+    report.save(board.home, overwrite=True)
+    print("played", board.name, flush=True)
+    return report

@@ -1,0 +1,313 @@
+"""The equations of one slot, compiled: who serves whom, the coupled loads, and the bill.
+
+Importing this loads Numba. Each slot is solved by itself, so no answer depends on its batch.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+
+from hetnet_gym.arrays import Array, Floats
+from hetnet_gym.city.radio import Link, Radio
+
+TOLERANCE = 5e-8  # on the change of a load in one more round
+_SMALL_CHANGE = 0.02  # of a load: float32 can add this much to what is heard, and keep the tolerance
+_MEMORY = 6  # earlier rounds that Anderson's extrapolation draws on
+_EXTRAPOLATED_ROUNDS, _ROUNDS = 40, 100_000
+_ROOT_HALF_BITS = int(np.float64(0.5**0.5).view(np.int64))
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    """Compile at the first call, and keep the code if any folder can be written to."""
+    options: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:
+        return numba.njit(**options)(function)
+
+
+@compiled
+def serving(rank: Array, point: int, on: Array, without: int) -> int:
+    """The strongest cell that is on, other than `without`."""
+    depth = 0
+    while not on[rank[point, depth]] or rank[point, depth] == without:
+        depth += 1
+    return rank[point, depth]
+
+
+@compiled
+def _log2(x: float) -> float:
+    """For x ≥ 1, to 1e-12. The library's cannot be vectorised, and would be half of a round."""
+    bits = np.float64(x).view(np.int64)
+    exponent = (bits - _ROOT_HALF_BITS) >> 52
+    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)  # from √½ to √2
+    z = (mantissa - 1) / (mantissa + 1)
+    s = z * z
+    atanh = z * (1 + s * (1 / 3 + s * (1 / 5 + s * (1 / 7 + s * (1 / 9 + s * (1 / 11 + s * (1 / 13)))))))
+    return exponent + 2 / math.log(2) * atanh
+
+
+@compiled
+def user_load(link: Link, sinr: float) -> float:
+    """b / rate: the share of its cell that one user takes."""
+    return link.rate_per_hz / min(link.shannon_share * _log2(1 + max(sinr, link.min_sinr)), link.max_efficiency)
+
+
+@compiled
+def user_load_slope(link: Link, sinr: float, load: float) -> float:
+    """Minus the derivative of `user_load` by ln SINR, given its value."""
+    if sinr <= link.min_sinr or load <= link.rate_per_hz / link.max_efficiency:
+        return 0.0
+    return load**2 / link.rate_per_hz * link.shannon_share / math.log(2) * sinr / (1 + sinr)
+
+
+@compiled
+def sinr_of(signal: float, heard: float, sent: float) -> float:
+    """From all that a point hears, in units of the noise, its server's share `sent` included."""
+    return signal / (max(heard - sent * signal, 0.0) + 1)
+
+
+@compiled
+def penalty(step: float, slope: float, load: float, width: float) -> tuple[float, float]:
+    """A cell's penalty and its derivative by the load. With a `width`, their means under a normal error in ln ρ."""
+    if load <= max(1 - 5 * width, 0.0):
+        return 0.0, 0.0
+    excess, chance, density = math.log(load), 1.0, 0.0
+    if width > 0:
+        chance = math.erfc(-excess / width / math.sqrt(2)) / 2
+        density = math.exp(-((excess / width) ** 2) / 2) / (width * math.sqrt(2 * math.pi))
+    return step * chance + slope * (excess * chance + width**2 * density), (step * density + slope * chance) / load
+
+
+@compiled
+def bill(radio: Radio, on: Array, load: Floats, width: float) -> tuple[float, float, float]:
+    """The macro cells' watts, the small cells', and the penalty."""
+    p_macro = p_small = over = 0.0
+    for cell in range(len(on)):
+        watts = radio.base[cell] + radio.slope[cell] * min(load[cell], 1.0) if on[cell] else radio.asleep[cell]
+        if cell < len(radio.asleep):
+            p_small += watts
+        else:
+            p_macro += watts
+        over += penalty(radio.overload_penalty, radio.overload_slope, load[cell], width)[0]
+    return p_macro, p_small, over
+
+
+@compiled
+def hear(gain: Array, tier: Array, sent: Floats, heard: Floats) -> None:
+    """Fill (2, P) with what each point gets from each tier."""
+    for group in range(tier[-1] + 1):
+        cells, out = np.flatnonzero((tier == group) & (sent != 0)), heard[group]
+        out[:] = 0
+        for k in range(0, len(cells) - 3, 4):  # four rows a pass, as writing `out` is the slow part
+            a, b, c, d = gain[cells[k]], gain[cells[k + 1]], gain[cells[k + 2]], gain[cells[k + 3]]
+            w, x, y, z = sent[cells[k]], sent[cells[k + 1]], sent[cells[k + 2]], sent[cells[k + 3]]
+            for point in range(len(out)):
+                out[point] += w * a[point] + x * b[point] + y * c[point] + z * d[point]
+        for cell in cells[len(cells) // 4 * 4 :]:
+            for point in range(len(out)):
+                out[point] += sent[cell] * gain[cell, point]
+
+
+@compiled
+def associate(radio: Radio, on: Array, server: Array, signal: Floats) -> None:
+    """Fill in each point's server, and what it receives from it."""
+    for point in range(len(server)):
+        server[point] = serving(radio.rank, point, on, -1)
+        signal[point] = radio.gain[server[point], point]
+
+
+@compiled
+def respond(link: Link, tier: Array, server: Array, signal: Floats, sent: Floats, heard: Floats, each: Floats) -> None:
+    """Fill `each` with one user's load at every point, while the cells send these shares of P_max."""
+    first, last = heard[0], heard[tier[-1]]
+    split = np.uint32(np.searchsorted(tier, 1))
+    for point in range(len(server)):
+        each[point] = sent[np.uint32(server[point])]
+    for point in range(len(server)):
+        total = first[point] if np.uint32(server[point]) < split else last[point]
+        each[point] = user_load(link, sinr_of(signal[point], total, each[point]))
+
+
+@compiled
+def add_up(users: Floats, server: Array, each: Floats, load: Floats) -> None:
+    """Fill `load` with what each cell's points need."""
+    load[:] = 0
+    cell, total = server[0], 0.0
+    for point in range(len(server)):  # neighbours mostly share a server
+        if server[point] != cell:
+            load[cell] += total
+            cell, total = server[point], 0.0
+        total += users[point] * each[point]
+    load[cell] += total
+
+
+@compiled
+def _retune(gain: Array, tier: Array, sent: Floats, told: Floats, heard: Floats, least: float, spare: Array) -> None:
+    """Take `heard` from the shares `told` to `sent`. Small changes are added in float32, at twice the speed, and
+    those below `least` are taken back."""
+    change, largest = np.empty(len(sent), np.float32), 0.0
+    for cell in range(len(sent)):
+        if abs(sent[cell] - told[cell]) < least and sent[cell] > 0:
+            sent[cell] = told[cell]
+        change[cell] = sent[cell] - told[cell]
+        largest, told[cell] = max(largest, abs(change[cell])), sent[cell]
+    if largest > _SMALL_CHANGE:
+        hear(gain, tier, sent, heard)
+        return
+    hear(gain, tier, change, spare)
+    for group in range(tier[-1] + 1):
+        total, added = heard[group], spare[group]
+        for point in range(len(total)):
+            total[point] += added[point]
+
+
+@compiled
+def settle(
+    radio: Radio, users: Floats, on: Array, load: Floats, server: Array, heard: Floats, each: Floats, tolerance: float
+) -> None:
+    """Find the loads for these users per point, starting from `load`.
+
+    Plain rounds always converge, since they are monotone and bounded. Extrapolating from the last few
+    takes half as many, and gives way to plain ones if it has not settled.
+    """
+    n = len(on)
+    signal, sent, told, spare = np.empty(len(server)), np.empty(n), np.full(n, -1.0), np.empty(heard.shape, np.float32)
+    associate(radio, on, server, signal)
+    for cell in range(n):
+        sent[cell] = min(load[cell], 1.0) * on[cell]
+    # Orthonormal differences of the residuals, and the differences of the results that go with them.
+    basis, results = np.zeros((_MEMORY, n)), np.zeros((_MEMORY, n))
+    residual, result = np.zeros(n), np.zeros(n)
+    for done in range(_ROUNDS):
+        goal = tolerance * (1.0 if done < _EXTRAPOLATED_ROUNDS else 0.01)  # a slow crawl may be far from its end
+        _retune(radio.gain, radio.tier, sent, told, heard, goal / 8, spare)
+        respond(radio.link, radio.tier, server, signal, sent, heard, each)
+        add_up(users, server, each, load)
+        newest, change = done % _MEMORY, 0.0
+        for cell in range(n):
+            needed = min(load[cell], 1.0)
+            basis[newest, cell] = (needed - sent[cell] - residual[cell]) * (done > 0)
+            results[newest, cell] = needed - result[cell]
+            residual[cell], result[cell] = needed - sent[cell], needed
+            change = max(change, abs(residual[cell]))
+            sent[cell] = needed
+        if change < goal:
+            return
+        if 0 < done < _EXTRAPOLATED_ROUNDS:
+            _extrapolate(basis, results, newest, residual, sent)
+
+
+@compiled
+def _extrapolate(basis: Floats, results: Floats, newest: int, residual: Floats, sent: Floats) -> None:
+    for other in range(_MEMORY):
+        if other != newest:
+            along = _dot(basis[newest], basis[other])
+            for cell in range(len(sent)):
+                basis[newest, cell] -= along * basis[other, cell]
+                results[newest, cell] -= along * results[other, cell]
+    length = math.sqrt(_dot(basis[newest], basis[newest]))
+    scale = 1 / length if length > 1e-14 else 0.0
+    for cell in range(len(sent)):
+        basis[newest, cell] *= scale
+        results[newest, cell] *= scale
+    for k in range(_MEMORY):
+        along = _dot(basis[k], residual)
+        for cell in range(len(sent)):
+            sent[cell] -= along * results[k, cell]
+    for cell in range(len(sent)):
+        sent[cell] = min(max(sent[cell], 0.0), 1.0)
+
+
+@compiled
+def _dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for k in range(len(first)):
+        total += first[k] * second[k]
+    return total
+
+
+@compiled
+def spread(radio: Radio, users: Floats) -> Floats:
+    """(P,): the sources' users at their points."""
+    out = np.empty(len(radio.share))
+    for point in range(len(out)):
+        out[point] = users[radio.source[point]] * radio.share[point]
+    return out
+
+
+@compiled
+def solve(radio: Radio, users: Floats, on: Array, load: Floats) -> tuple[Array, ...]:
+    """For B slots, from the starting point `load`, which becomes the answer. Gives each cell's users, each
+    point's server and load per user, and the bill."""
+    n_slots, n_points = len(on), len(radio.share)
+    offered, bills = np.zeros(on.shape), np.empty((n_slots, 3))
+    server, each = np.empty((n_slots, n_points), np.int32), np.empty((n_slots, n_points))
+    heard = np.empty((2, n_points))
+    for slot in range(n_slots):
+        here = spread(radio, users[slot])
+        settle(radio, here, on[slot], load[slot], server[slot], heard, each[slot], TOLERANCE)
+        for point in range(n_points):
+            offered[slot, server[slot, point]] += here[point]
+        bills[slot, 0], bills[slot, 1], bills[slot, 2] = bill(radio, on[slot], load[slot], 0.0)
+    return offered, server, each, bills
+
+
+@compiled
+def responses(radio: Radio, on: Array, sent: Floats) -> Floats:
+    """(2, C, C): the users and the load that each cell gets per user of each source, at measured loads."""
+    n_points = len(radio.share)
+    server, signal, each = np.empty(n_points, np.int32), np.empty(n_points), np.empty(n_points)
+    associate(radio, on, server, signal)
+    heard = np.empty((2, n_points))
+    hear(radio.gain, radio.tier, sent, heard)
+    respond(radio.link, radio.tier, server, signal, sent, heard, each)
+    out = np.zeros((2, len(on), len(on)))
+    for point in range(n_points):
+        out[0, server[point], radio.source[point]] += radio.share[point]
+        out[1, server[point], radio.source[point]] += radio.share[point] * each[point]
+    return out
+
+
+@compiled
+def handovers(radio: Radio, weights: Floats, on: Array, sent: Floats) -> tuple[Array, Array]:
+    """What the radio map says of each small cell's users in N networks, with (N, C) users per source, and
+    the other cells at their measured loads.
+
+    (N, M, C): the load that they put on each cell if it sleeps, and on itself if it is on.
+    (N, C, 3): a cell's users while it is on; those of them that a macro cell would take; and the load that its
+    interference adds to the macro cells, per unit of its own.
+    """
+    gain, tier, rank, link, m = radio.gain, radio.tier, radio.rank, radio.link, len(radio.asleep)
+    loads, figures = np.zeros((len(on), m, on.shape[1]), np.float32), np.zeros((len(on), on.shape[1], 3))
+    heard, harm = np.empty((2, len(radio.share))), np.empty(len(radio.share), np.float32)
+    for row in range(len(on)):
+        awake, share, here = on[row], sent[row], spread(radio, weights[row])
+        hear(gain, tier, share, heard)
+        for point in range(len(here)):
+            server = serving(rank, point, awake, -1)
+            sinr = sinr_of(gain[server, point], heard[tier[server], point], share[server])
+            slope = user_load_slope(link, sinr, user_load(link, sinr)) if server >= m and not tier[server] else 0.0
+            harm[point] = here[point] * slope * sinr / gain[server, point]
+            for cell in rank[point]:
+                figures[row, cell, 0] += here[point]
+                if cell < m:
+                    other = serving(rank, point, awake, cell)
+                    own = sinr_of(gain[cell, point], heard[tier[cell], point], share[cell])
+                    rest = heard[tier[other], point] - (tier[other] == tier[cell]) * share[cell] * gain[cell, point]
+                    taken = sinr_of(gain[other, point], rest, share[other])
+                    loads[row, cell, cell] += here[point] * user_load(link, own)
+                    loads[row, cell, other] += here[point] * user_load(link, taken)
+                    figures[row, cell, 1] += here[point] * (other >= m)
+                    figures[row, cell, 2] -= harm[point] * np.float64(gain[cell, point])  # it would serve this point
+                if cell == server:
+                    break
+        for cell in range(m):
+            total = 0.0
+            for point in range(len(here)):
+                total += harm[point] * np.float64(gain[cell, point])
+            figures[row, cell, 2] += total
+    return loads, figures

@@ -1,0 +1,97 @@
+"""The one door from the upper packages into this one. import-linter holds them to it.
+
+None of this is public: it changes from release to release.
+"""
+
+from hetnet_gym import checks, seeds, storage, user_code
+from hetnet_gym.arrays import Array, Batch, Floats
+from hetnet_gym.city import observation as city_observation
+from hetnet_gym.envs.actions import action_for, action_space
+from hetnet_gym.envs.base import RENDER_FPS
+from hetnet_gym.envs.batch import BatchEnv
+from hetnet_gym.envs.core import Core, Step
+from hetnet_gym.envs.layers import (
+    borrowed,
+    cloned,
+    cores_of,
+    is_remote,
+    layers_of,
+    open_env,
+    remote_wrappers_of,
+    restore_statistics,
+    scenario_of,
+    statistics_of,
+    wrappers_of,
+)
+from hetnet_gym.paper import observation as paper_observation
+from hetnet_gym.paper import power
+from hetnet_gym.paper.demand import Demand as PaperDemand
+from hetnet_gym.paper.model import PaperModel
+from hetnet_gym.paper.network import demand_of, distances
+from hetnet_gym.paper.optimum import optima
+from hetnet_gym.paper.params import DENSITY_RATIO, PEAK_CELL_DENSITY, PEAK_MACRO_DENSITY
+from hetnet_gym.protocol import ALL, Clock, Demand, Frames, NetworkModel, Pricer
+from hetnet_gym.readers import is_site_list, read_site_list, reading_progress
+from hetnet_gym.rendering import palette, style
+from hetnet_gym.scenarios.build import look_up, make_scenario
+from hetnet_gym.scenarios.presets import PRESETS, READING, TRACE_ID
+from hetnet_gym.scenarios.recording import as_json
+from hetnet_gym.scenarios.scenario import Scenario
+from hetnet_gym.scenarios.trace import SPLITS
+
+__all__ = [
+    "ALL",
+    "DENSITY_RATIO",
+    "PEAK_CELL_DENSITY",
+    "PEAK_MACRO_DENSITY",
+    "PRESETS",
+    "READING",
+    "RENDER_FPS",
+    "SPLITS",
+    "TRACE_ID",
+    "Array",
+    "Batch",
+    "BatchEnv",
+    "Clock",
+    "Core",
+    "Demand",
+    "Floats",
+    "Frames",
+    "NetworkModel",
+    "PaperDemand",
+    "PaperModel",
+    "Pricer",
+    "Scenario",
+    "Step",
+    "action_for",
+    "action_space",
+    "as_json",
+    "borrowed",
+    "checks",
+    "city_observation",
+    "cloned",
+    "cores_of",
+    "demand_of",
+    "distances",
+    "is_remote",
+    "is_site_list",
+    "layers_of",
+    "look_up",
+    "make_scenario",
+    "open_env",
+    "optima",
+    "palette",
+    "paper_observation",
+    "power",
+    "read_site_list",
+    "reading_progress",
+    "remote_wrappers_of",
+    "restore_statistics",
+    "scenario_of",
+    "seeds",
+    "statistics_of",
+    "storage",
+    "style",
+    "user_code",
+    "wrappers_of",
+]

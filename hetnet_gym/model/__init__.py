@@ -1,1 +1,0 @@
-"""The power model of Cai et al. (2016). Every equation stands here, once."""

@@ -1,0 +1,97 @@
+"""The paper's network behind the protocol."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from hetnet_gym import checks
+from hetnet_gym.arrays import Array, Batch, Floats
+from hetnet_gym.paper import observation, power, text
+from hetnet_gym.paper.demand import Demand, Pricer
+from hetnet_gym.paper.episode import Episode
+from hetnet_gym.paper.network import distances
+from hetnet_gym.paper.networks import PaperNetworks
+from hetnet_gym.paper.observation import Observation
+from hetnet_gym.paper.optimum import optima
+from hetnet_gym.paper.params import Params
+from hetnet_gym.protocol import Clock, Frames, with_lead
+
+
+class PaperModel:
+    """`protocol.NetworkModel`, which documents the methods. Traffic is the M densities, then λ0."""
+
+    name = "paper"
+    episode_type: type[Any] = Episode
+    best_is_proven = True
+    default_episodes = 100
+    map_digest = ""
+
+    def __init__(self, params: Params, n_cells: int) -> None:
+        self.params, self.n_cells, self.sleep_saving, self.effort = params, n_cells, params.sleep_saving, n_cells
+
+    def networks(self, n_envs: int, clock: Clock, penalty_weight: float) -> PaperNetworks:
+        return PaperNetworks(self.params, n_envs, self.n_cells, clock, penalty_weight)
+
+    def episode(self, frames: Frames, row: int, lead: int) -> Episode:
+        density, macro = frames.cells[:, row], frames.macro[:, row]
+        return Episode(
+            frames.positions[row],
+            density[lead:],
+            macro[lead:],
+            self.params,
+            start_hour=frames.start_hour[row],
+            earlier_density=density[:lead],
+            earlier_macro_density=macro[:lead],
+        )
+
+    def frames(self, episode: Episode, lead: int) -> Frames:
+        return Frames(
+            with_lead(episode.earlier_density, episode.density, lead),
+            with_lead(episode.earlier_macro_density, episode.macro_density, lead),
+            np.array([episode.start_hour]),
+            episode.positions[None],
+        )
+
+    def check_episode(self, episode: Episode) -> None:
+        for name in ("n_cells", "params"):
+            checks.same_as_env(name, getattr(episode, name), getattr(self, name))
+
+    def observation_space(self) -> spaces.Box:
+        return observation.observation_space(self.n_cells)
+
+    def decode(self, obs: Any) -> Observation:
+        return observation.split(checks.observation(obs, *observation.bounds(self.n_cells)), self.params)
+
+    def local(self, obs: Array) -> Array:
+        seen = self.decode(obs)
+        return np.hstack([seen.cell_features, np.tile(seen.network_features, (self.n_cells, 1))])
+
+    def observed_traffic(self, seen: Observation, expected: Any) -> Floats:
+        density, macro = observation.rounded_up(seen)
+        return np.concatenate([density, macro[..., None]], axis=-1)
+
+    def demand(self, traffic: Floats, seen: Observation) -> Demand:
+        return self._demand(seen.distance, traffic[..., :-1], traffic[..., -1])
+
+    def true_demand(self, frames: Frames, lead: int) -> Demand:
+        return self._demand(distances(frames.positions), frames.cells[lead:], frames.macro[lead:])
+
+    def _demand(self, distance: Floats, density: Floats, macro: Floats) -> Demand:
+        layout = power.geometry(self.params, distance)
+        demand = Demand.of(self.params, layout, np.ascontiguousarray(density, np.float64), macro)
+        return demand._replace(path_loss=np.broadcast_to(layout.path_loss, density.shape))
+
+    def pricer(self, demand: Demand, on: Array, penalty_weight: float, width: Batch = 0.0) -> Pricer:
+        return Pricer(demand, on, penalty_weight, width)
+
+    def best(self, demand: Demand) -> Array:
+        return optima(demand)
+
+    def painter(self, title: str) -> Any:
+        from hetnet_gym.paper.picture import PaperPainter
+
+        return PaperPainter(title)
+
+    def text(self, snapshot: Any) -> str:
+        return text.draw(snapshot)

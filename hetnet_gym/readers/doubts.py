@@ -1,0 +1,126 @@
+"""Tables that can be read in more than one way. Each check warns or asks, and none changes what is read."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hetnet_gym import checks
+from hetnet_gym.arrays import Floats
+from hetnet_gym.readers import names, stamps
+from hetnet_gym.readers.table import Column, Table, suggestion
+
+_PEOPLE = {"imsi", "imei", "msisdn", "mac", "session", "uid", "userid", "username", "clientid"}
+_STARTS, _ENDS = {"start", "begin", "connect", "login"}, {"end", "stop", "disconnect", "logout", "duration"}
+_SCALES_APART = 1e5
+
+
+def likeliest(columns: Sequence[Column]) -> list[Column]:
+    """Candidates for the load, best first: by name, and then those that are not codes, the largest first."""
+
+    def rank(column: Column) -> tuple[bool, int, bool, float]:
+        code = column.whole and 3 * column.groups[1] <= column.table.n_rows
+        size = float(np.nansum(column.raw_numbers())) if column.parsed and not column.header else 0.0
+        return column.groups[1] == 1, -names.load_likeness(column.header), code, -size
+
+    return sorted(columns, key=rank)
+
+
+def note_other_loads(taken: Column, numeric: Sequence[Column]) -> None:
+    """A column called just "load" is in doubt only beside one whose name suggests a load too."""
+    plain = len(names.words(taken.header)) == 1
+    others = [
+        c for c in numeric if c is not taken and c.groups[1] > 1 and (names.load_likeness(c.header) > 0 or not plain)
+    ]
+    if others:
+        ranked = likeliest([taken, *others])
+        taken.table.notes.append(
+            f"took {taken.name!r} for the load, but the candidates are, likeliest first, {_listed(ranked)}; "
+            f"say which, as in {suggestion(load=ranked[0])}"
+        )
+
+
+def note_counters(table: Table, loads: Sequence[Column]) -> None:
+    """The columns of a wide table that measure different things are one cell's counters."""
+    kinds = [names.counter_words(column.header) for column in loads]
+    named = len(set(filter(None, kinds))) > 1 and 2 * sum(map(bool, kinds)) >= len(loads)
+    sizes = [
+        np.nanmean(np.abs(column.raw_numbers())) for column in loads[:30] if column.parsed and column.kind != "absent"
+    ]
+    sizes = [size for size in sizes if size > 0]
+    if named or (table.n_rows > 5 and len(loads) <= 30 and sizes and max(sizes) > _SCALES_APART * min(sizes)):
+        ranked = likeliest(loads)
+        table.notes.append(
+            f"took each column for a cell, but they look like different counters, not like cells ({_listed(ranked)}); "
+            f"if they are one cell's, pick its load, as in {suggestion(load=ranked[0])}"
+        )
+
+
+def note_transposed(table: Table, load: Floats) -> None:
+    """Traffic changes less from one slot to the next than from one cell to the next."""
+    rows, columns = load.shape
+    if rows < 2 or columns < 12 or not (columns > rows or columns % 24 < 2):
+        return
+    sample = np.nan_to_num(load[:500, 1:2000])
+    across, down = (np.abs(np.diff(sample, axis=axis)).mean() for axis in (1, 0))
+    if 0 < across < down / 2 or (columns > 4 * rows and rows < 24):
+        table.notes.append(
+            f"read it as {rows} slots of {columns} cells, but it may be transposed, with a row per cell; "
+            "say which with transpose=true or transpose=false"
+        )
+
+
+def note_number_header(table: Table, load: Floats) -> None:
+    """A first row of distinct whole numbers, unlike the rows below it, may be the cells' ids."""
+    first, body = load[0], load[1:500]
+    if len(body) < 3 or np.isnan(load[:500]).any() or (first % 1).any() or len(set(first)) < len(first):
+        return
+    in_order = len(first) > 2 and (np.diff(first) > 0).all() and (np.diff(body) > 0).all(axis=1).mean() < 0.2
+    apart = np.mean(np.abs(first - body[0]) > 2 * np.abs(np.diff(body, axis=0)).max(axis=0) + 1) > 0.5
+    if in_order or apart:
+        table.notes.append(
+            f"took the first row ({checks.first_few([f'{value:.0f}' for value in first], 3)}) for loads, but it may "
+            "be a header of cell ids; say which with header=true or header=false"
+        )
+
+
+def refuse_log(table: Table) -> None:
+    """A row per connection is neither a trace nor a site list."""
+    words = {column: set(names.words(column.header)) for column in table.columns}
+    timed = [c for c in words if c.kind == "stamp" and any(":" in text for text in c.labels.values[:5])]
+    timed += [c for c in words if c.kind == "number" and words[c] & {"time", "timestamp", "ts"}]
+    starts, ends = [c for c in timed if words[c] & _STARTS], [c for c in words if words[c] & _ENDS]
+    people = [
+        c for c in words if words[c] & _PEOPLE or (words[c] & {"user", "ue", "client", "device"} and "id" in words[c])
+    ]
+    people = [column for column in people if column.kind == "text" or column.whole]
+    people = [c for c in people if names.load_likeness(c.header) <= 0 or "id" in words[c]]
+    placed = {"lat", "lon"} <= {column.role for column in words}
+    if (people and timed and (ends or placed)) or (starts and ends and _lengths_vary(starts[0], ends[0])):
+        raise ValueError(
+            "it looks like a log of connections, with a row for each, and not like a trace or a site list; count the "
+            "connections open in each slot at each cell, and give that as a table of time, cell and load"
+        )
+
+
+def _lengths_vary(start: Column, end: Column) -> bool:
+    def clock(column: Column) -> list[float]:
+        parsed = (stamps.parse(column.labels.values[code]) for code in column.labels.codes[:200])
+        return [np.nan if stamp is None or stamp.clock is None else stamp.clock for stamp in parsed]
+
+    if start.kind != "stamp" or end.kind != "stamp":
+        return False
+    lengths = np.subtract(clock(end), clock(start)) % 86400 // 60
+    return len(np.unique(lengths)) > max(4, len(lengths) / 4)
+
+
+def letter_case(ids: Sequence[str]) -> list[str]:
+    """A note if two ids differ in nothing else."""
+    first: dict[str, str] = {}
+    for name in ids:
+        if (twin := first.setdefault(name.casefold(), name)) != name:
+            return [f"kept the ids {twin!r} and {name!r} apart, though they differ only in letter case"]
+    return []
+
+
+def _listed(columns: Sequence[Column]) -> str:
+    return checks.first_few([column.name for column in columns], 8, quoted=True)

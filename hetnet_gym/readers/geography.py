@@ -1,0 +1,109 @@
+"""Places as maps write them: GeoJSON, KML, and degrees with minutes, seconds and a hemisphere."""
+
+import json
+import re
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+
+from hetnet_gym.readers import names
+
+_PART = r"(\d+(?:[.,]\d*)?)"
+_ANGLE = re.compile(
+    rf"""([NSEW]?) ?([-+−]?){_PART}(?:(?: ?[°º˚d:] ?| ){_PART}(?:(?: ?['′’m:] ?| ){_PART})?)?[ °º˚'′’"″”]*([NSEW]?)""",
+    re.IGNORECASE,
+)
+_IN_DEGREES = ("CRS84", "4326", "4258", "4269", "4283")
+
+
+def is_angle(text: str) -> bool:
+    """Whether a cell can only be an angle. "12N" may be a name."""
+    return bool(re.search(r"[°º˚]|\d[.,: ]\d.*[NSEW]$|^[NSEW] ?\d+[.,: ]\d", text) and _ANGLE.fullmatch(text))
+
+
+def angle(text: str, hemispheres: str) -> float | None:
+    """Degrees, or None. `hemispheres` is "NS" or "EW"."""
+    if not (match := _ANGLE.fullmatch(text)):
+        return None
+    before, sign, *written, after = match.groups()
+    parts, side = [float(part.replace(",", ".")) for part in written if part], (before + after).upper()
+    sound = all(part.is_integer() for part in parts[:-1]) and all(part < 60 for part in parts[1:])
+    negative = sign not in ("", "+")
+    if not sound or side not in ("", *hemispheres) or (negative and side == hemispheres[0]):
+        return None
+    return sum(part / 60**k for k, part in enumerate(parts)) * (-1 if negative or side == hemispheres[1] else 1)
+
+
+def places(data: bytes) -> pd.DataFrame | None:
+    """A row per feature of GeoJSON or KML, with a polygon at its centre. None for text that is neither JSON nor XML."""
+    head = data[:200].lstrip()
+    try:
+        if re.match(rb'\{\s*"|\[\s*[\[{]', head):
+            features = _from_geojson(json.loads(data))
+        elif re.match(rb"<(\?xml|kml|!doctype|html)", head, re.IGNORECASE):
+            features = _from_kml(data)
+        else:
+            return None
+        rows = [
+            {key: value for key, value in fields.items() if names.role(key) not in ("lat", "lon", "x", "y")}
+            | dict(zip(("lon", "lat"), _centre(rings), strict=True))
+            for fields, rings in features
+        ]
+    except (
+        json.JSONDecodeError,
+        ElementTree.ParseError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        RecursionError,
+    ) as error:
+        kind = "XML" if head.startswith(b"<") else "JSON"
+        raise ValueError(f"it is {kind}, but not whole GeoJSON or KML ({error}); give a table") from None
+    return pd.DataFrame(rows).map(lambda value: str(value) if isinstance(value, list | dict) else value)
+
+
+def _from_geojson(document: Any) -> list[tuple[dict[str, Any], list[Any]]]:
+    if not isinstance(document, dict) or document.get("type") not in ("FeatureCollection", "Feature"):
+        raise ValueError("it is JSON, but no GeoJSON FeatureCollection; give a table, such as a CSV file")
+    system = (document.get("crs") or {}).get("properties", {}).get("name", _IN_DEGREES[0])
+    if not system.endswith(_IN_DEGREES):
+        raise ValueError(f"its coordinates are in {system}; export it in WGS 84 degrees")
+    found = []
+    for feature in document.get("features", [document]):
+        fields, shape = feature.get("properties") or {}, feature.get("geometry") or {}
+        if "id" in feature and not any(names.role(key) in ("id", "cell") for key in fields):
+            fields = {"id": feature["id"]} | fields
+        kind, coordinates = shape.get("type", ""), shape.get("coordinates", [])
+        parts = coordinates if kind.startswith("Multi") else [coordinates]
+        rings = [[part] if kind.endswith("Point") else part[0] for part in parts if kind.endswith(("Point", "Polygon"))]
+        found.append((fields, rings))
+    return found
+
+
+def _from_kml(data: bytes) -> list[tuple[dict[str, Any], list[Any]]]:
+    if b"<kml" not in data[:4000] or b"<!DOCTYPE" in data:
+        raise ValueError("it is XML or HTML, but not plain KML; give a table, such as a CSV file")
+    found = []
+    for mark in ElementTree.fromstring(data.decode()).iterfind(".//{*}Placemark"):
+        fields = {"name": name} if (name := mark.findtext("{*}name")) else {}
+        fields |= {item.get("name", ""): item.text or "" for item in mark.iterfind(".//{*}SimpleData")}
+        fields |= {item.get("name", ""): item.findtext("{*}value", "") for item in mark.iterfind(".//{*}Data")}
+        shapes = mark.findall(".//{*}Point/{*}coordinates") or mark.findall(".//{*}outerBoundaryIs//{*}coordinates")
+        texts = (re.sub(r"\s*,\s*", ",", shape.text or "") for shape in shapes)
+        found.append((fields, [[corner.split(",") for corner in text.split()] for text in texts if text.strip()]))
+    return found
+
+
+def _centre(rings: list[Any]) -> Any:
+    """(lon, lat): the centre of area of some polygons, or the mean of some points."""
+    centres, areas = [], []
+    for ring in rings:
+        corners = np.array([corner[:2] for corner in ring], float)
+        here = corners - corners[0]
+        there = np.roll(here, -1, axis=0)
+        cross = here[:, 0] * there[:, 1] - here[:, 1] * there[:, 0]
+        centres.append(corners[0] + (cross @ (here + there) / (3 * cross.sum()) if cross.sum() else here.mean(axis=0)))
+        areas.append(abs(cross.sum()))
+    return np.average(centres, axis=0, weights=areas if any(areas) else None) if rings else (np.nan, np.nan)

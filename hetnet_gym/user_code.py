@@ -1,0 +1,50 @@
+"""A user's function by name, as `module:function` or `path/to/file.py:function`."""
+
+import importlib
+import sys
+from pathlib import Path
+from typing import Any
+
+from hetnet_gym import checks
+
+
+def is_name(text: str) -> bool:
+    """Whether the text has that form. The last colon counts, as a Windows path has one of its own."""
+    module, _, function = text.rpartition(":")
+    return bool(module) and function.isidentifier()
+
+
+def import_module(name: str) -> Any:
+    """The module may be installed, in the working folder, or a .py file."""
+    folder, file = Path.cwd(), None
+    if name.endswith(".py"):
+        file = Path(name).expanduser().resolve()
+        folder, name = file.parent, file.stem
+    if str(folder) not in sys.path:
+        sys.path.insert(0, str(folder))
+    importlib.invalidate_caches()
+    try:
+        module = importlib.import_module(name)
+    except ModuleNotFoundError as error:
+        raise ImportError(f"cannot import {name} ({error}); put it in {folder}, or install it") from None
+    if file and Path(getattr(module, "__file__", None) or "").resolve() != file:
+        raise ImportError(f"cannot import {file}, as another module is called {name}; rename the file")
+    return module
+
+
+def load(text: str, purpose: str) -> Any:
+    """The function. `purpose` completes "define NAME" in the error for a missing one."""
+    if not is_name(text):
+        raise ValueError(f"{checks.show(text)} names no function; write it as module:function")
+    module, _, name = text.rpartition(":")
+    function = getattr(import_module(module), name, None)
+    if not callable(function):
+        raise ValueError(f"{module} has no function {name}; define {name}{purpose}")
+    return function
+
+
+def name_of(function: Any) -> str | None:
+    """The name under which another process finds this function, if there is one."""
+    module, name = getattr(function, "__module__", None), getattr(function, "__qualname__", "")
+    found = module != "__main__" and getattr(sys.modules.get(module or ""), name, None) is function
+    return f"{module}:{name}" if found else None

@@ -1,0 +1,124 @@
+"""Baselines, agents, reports and pictures in a city."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import hetnet_agents as ha
+import hetnet_baselines as hb
+from hetnet_baselines.catalog import default_policies
+from hetnet_gym import City, CityEpisode
+from hetnet_gym.internal import scenario_of
+
+SMALL, BIG = "HetNet/City12-v0", "HetNet/City84-v0"
+RULE = {"sleep_load": 0.1, "sleep_macro_load": 0.3, "wake_macro_load": 0.5}
+RULE |= {"sleep_slots": 2, "sleep_macro_slots": 3, "wake_macro_slots": 2}
+SETTINGS = {"operator_rule": RULE, "timetable": {"safety": 1.1}, "hysteresis": {"margin": 9}}
+SETTINGS["planner"] = {"width": 0.05, "adapt": 1, "horizon": 3}
+NAMES = [name for name in default_policies(scenario_of(SMALL)) if name != "probability"]
+
+
+def loop(env, policy, **reset):
+    (obs, _), done, costs, states = env.reset(**reset), False, [], []
+    while not done:
+        obs, reward, _, done, _ = env.step(policy.predict(obs)[0])
+        costs.append(-reward), states.append(env.unwrapped.decode(obs).theta.tolist())
+    return np.mean(costs), states
+
+
+@pytest.mark.parametrize("mode", ["set", "toggle"])
+@pytest.mark.parametrize("name", NAMES)
+def test_the_batch_gives_what_a_plain_loop_gives(name, mode):
+    env = gym.make(SMALL, action_mode=mode, n_slots=5, cells_per_cluster=3, hotspot_users=50)
+    policy = hb.make_policy(name, env, **SETTINGS.get(name, {}))
+    report = hb.evaluate(env, {name: policy}, 2)
+    assert report[name].episode_costs == pytest.approx([loop(env, policy, seed=seed)[0] for seed in report.seeds])
+
+
+def test_the_operators_rule_follows_its_thresholds_and_timers():
+    # One cell under one sector, both at the top rate: 440 users fill either.
+    city = City([[1e-6, 1e-20], [1e-9, 1e-6]], [0, 1], 1, spectrum="separate")
+    hotspot = [60, 20, 20, 20, 20, 20, 20, 20, 20, 20]
+    background = [50, 150, 50, 50, 50, 250, 50, 250, 250, 250]
+    env = gym.make(SMALL, city=city, n_slots=10)
+    episode = CityEpisode(np.transpose([hotspot, background]))
+    _, states = loop(env, hb.make_policy("operator_rule", env, **RULE), options={"episode": episode})
+    assert np.ravel(states).tolist() == [1, 1, 1, 1, 1, 0, 0, 0, 0, 1]
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if name != "hindsight"])
+def test_no_baseline_but_hindsight_sees_a_sleeping_cells_demand(name):
+    received = np.array([[1e-8, 1e-16, 1e-16], [1e-16, 1e-8, 1e-16], [1e-12] * 3])
+    env, answers = gym.make(SMALL, city=City(received, [0, 1, 2], 1), n_slots=3), []
+    for users in ([2, 150, 5], [150, 2, 5]):
+        policy = hb.make_policy(name, env, **SETTINGS.get(name, {}))
+        policy.predict(env.reset(options={"episode": CityEpisode([users] * 3, earlier_users=[[50, 50, 5]])})[0])
+        answers.append(policy.predict(env.step([0, 0])[0])[0].tolist())
+    assert answers[0] == answers[1]
+
+
+def test_a_comparison_ranks_the_rules_and_reports_the_citys_figures(tmp_path):
+    report = hb.evaluate(SMALL, episodes=3, record=True)
+    assert (report.against, report.floor, next(iter(report.policies))) == ("operator_rule", "exact", "hindsight")
+    assert {"timetable", "planner", "algorithm1", "algorithm2", "exhaustive"} < report.policies.keys()
+    assert all(result.score < 1 for result in report.policies.values())
+    assert report["planner"].score > 0.97 > report["operator_rule"].score > 0.8
+    episodes = [scenario_of(SMALL).episode(seed) for seed in report.seeds]
+    state, off = episodes[0].city.solve([one.users for one in episodes], np.zeros(12)), report["always_off"]
+    assert off.n_overloaded == pytest.approx((state.load > 1).sum(-1).mean())
+    assert off.bits_per_joule == pytest.approx(1e5 * state.carried.sum() / state.p_het.sum())
+    assert off.edge_rate == pytest.approx(state.edge_rate.mean())
+    assert all(words in str(report) for words in ("overloaded", "kbit/J", "edge Mbit/s", "The floor is exact"))
+    assert {"n_overloaded", "bits_per_joule", "edge_rate"} < set(report.steps) & set(report.to_frame())
+    report.save(tmp_path)
+    assert hb.Report.load(tmp_path) == report
+    assert "a search finds" in str(hb.evaluate(BIG, ["always_on"], 1, n_slots=2))
+
+
+@pytest.mark.parametrize(
+    ("env_id", "name", "message"),
+    [
+        (SMALL, "optimum", "no meaning .* nearest that has is exhaustive"),
+        (BIG, "optimum", "nearest that has is hysteresis"),
+        (BIG, "threshold", "nearest that has is operator_rule"),
+        (BIG, "exhaustive", "its limit is 16 cells; use hysteresis"),
+        ("HetNet/Daily20-v0", "operator_rule", "nearest that has is threshold"),
+    ],
+)
+def test_a_baseline_with_no_meaning_names_the_nearest(env_id, name, message):
+    assert name not in default_policies(scenario_of(env_id))
+    with pytest.raises(ValueError, match=message):
+        hb.evaluate(env_id, [name])
+
+
+def test_an_agent_learns_on_several_layouts(tmp_path):
+    agent = ha.train(SMALL, tmp_path, steps=4000, n_slots=24)
+    assert (agent.run["n_layouts"], agent.run["validation_score"] > 0.9) == (4, True)
+    with pytest.raises(ValueError, match="the run is of the city model and the env of the paper model"):
+        ha.load(tmp_path, "HetNet/Daily20-v0")
+    with pytest.raises(ValueError, match="equivariant-ppo has no inputs"):
+        ha.train(SMALL, tmp_path / "other", algo="equivariant-ppo")
+
+
+@pytest.mark.parametrize(("env_id", "keywords"), [(SMALL, {}), (BIG, {}), (BIG, {"n_sites": 2, "layout_seed": 5})])
+def test_the_shipped_agents_need_no_state_and_run_on_any_layout(env_id, keywords):
+    env = gym.make(env_id, **keywords)
+    agent = ha.load_pretrained(env)
+    report = hb.evaluate(env, {"agent": agent}, 1)
+    assert report["agent"].score > 0.88
+    assert report["agent"].cost == pytest.approx(loop(env, agent, seed=report.seeds[0])[0], rel=1e-4)
+    elsewhere = hb.evaluate(env_id, {"agent": agent}, 1, **keywords | {"layout_seed": 9, "n_slots": 1})
+    assert (report["agent"].flags, elsewhere["agent"].flags) == ([], ["made for another city's radio map"])
+
+
+def test_the_picture_shows_an_overload():
+    def overloaded_pixels(theta):
+        env = gym.make(SMALL, render_mode="rgb_array", hotspot_users=90)
+        env.reset(seed=0), env.step(theta)
+        text = gym.make(SMALL, render_mode="ansi", hotspot_users=90)
+        text.reset(seed=0), text.step(theta)
+        return (env.render()[60:470] == (0xF2, 0xA4, 0x88)).all(-1).sum(), "OVER" in text.render()
+
+    assert overloaded_pixels(np.ones(12)) == (0, False)
+    pixels, said = overloaded_pixels(np.zeros(12))
+    assert (pixels > 10_000, said) == (True, True)

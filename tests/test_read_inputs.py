@@ -1,0 +1,378 @@
+"""The files that this field has: each of tests/inputs, and others of its kind."""
+
+import bz2
+import io
+import json
+import pickle
+import shlex
+import shutil
+import tracemalloc
+import warnings
+import zipfile
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import hetnet_agents as ha
+from hetnet_baselines import evaluate
+from hetnet_gym import DataWarning, limits, read_sites, read_traffic
+from test_read_traffic import CELLS, LOAD, TIMES, assert_clean, csv, long, wide, xlsx
+
+pytestmark = pytest.mark.filterwarnings("error::hetnet_gym.DataWarning")
+
+INPUTS, TRACE = Path(__file__).with_name("inputs"), "HetNet/Trace-v0"
+THREE_SITES = [(50, 10), (50.001, 10.002), (49.999, 9.998)]
+DMS = {
+    axis: [f"COR_{part}_{axis.upper()}" for part in ("NB_DG", "NB_MN", "NB_SC", side)]
+    for axis, side in (("lat", "CD_NS"), ("lon", "CD_EW"))
+}
+
+
+@pytest.mark.parametrize(
+    ("name", "keywords", "shape", "minutes", "total"),
+    [
+        ("square_time_country.txt", {"columns": {"cell": 0, "load": 7}, "sum_repeats": True}, (6, 3), 10, 416.25),
+        ("kpi_side_counter.csv", {"columns": {"load": "Avg RRC conn UE"}}, (12, 3), 360, 594),
+        ("kpi_many_counters.csv", {"columns": {"load": "Ave RRC Connected Ue"}}, (12, 3), 360, 576),
+        ("one_cell_many_counters.csv", {"columns": {"load": "down"}}, (12, 1), 360, 2.016e9),
+        ("daily", {}, (12, 2), 360, 288),
+        ("daily/day*.csv", {}, (12, 2), 360, 288),
+        ("java_stamps.csv", {}, (8, 2), 5, 112),
+        ("array.npy", {}, (12, 3), None, 576),
+        ("one_csv.zip", {}, (12, 3), 360, 576),
+    ],
+)
+def test_the_right_result(name, keywords, shape, minutes, total):
+    traffic = read_traffic(INPUTS / name, **keywords)
+    assert (traffic.load.shape, traffic.slot_minutes, traffic.load.sum()) == (shape, minutes, pytest.approx(total))
+
+
+@pytest.mark.parametrize(
+    ("name", "keywords", "message"),
+    [
+        ("square_time_country.txt", {}, """columns='{"cell": 0, "load": 7}', with sum_repeats"""),
+        ("square_time_country.txt", {"sum_repeats": True}, "which column is the cell and which the load"),
+        ("square_time_country.txt", {"sum_repeats": True, "columns": {"load": 7}}, "which column is the cell"),
+        ("square_time_country.txt", {"sum_repeats": True, "columns": {"cell": 0}}, """columns='{"load": 7}'"""),
+        ("kpi_many_counters.csv", {}, "among 'Ave RRC Connected Ue', 'DL PRB Utilization Rate', 'DL Data Total"),
+        ("polled.csv", {}, "give slot_minutes to average"),
+        ("connection_log.csv", {"slot_minutes": 15}, "log of connections.*count the connections"),
+        ("degrees_minutes_seconds.txt", {}, "it is a site list"),
+        ("sheet_per_period.xlsx", {"sheet": "week3"}, "choose from week1, week2"),
+        ("java_stamps.csv", {"sheet": "week1"}, "no workbook"),
+        ("java_stamps.csv", {"cells": ["Hall C"]}, "no cell 'Hall C'"),
+        ("java_stamps.csv", {"timezone": "Rome"}, "Europe/Rome"),
+        ("array.npy", {"timezone": "UTC"}, "has no dates"),
+    ],
+)
+def test_what_cannot_be_right_is_refused(name, keywords, message):
+    with pytest.raises(ValueError, match=message):
+        read_traffic(INPUTS / name, **keywords)
+
+
+@pytest.mark.parametrize(
+    ("name", "keywords", "shape", "message"),
+    [
+        ("kpi_side_counter.csv", {}, (12, 3), "likeliest first, 'Avg RRC conn UE', 'PDCP SDU Volume, DL'"),
+        ("one_cell_many_counters.csv", {}, (12, 6), "different counters, not like cells"),
+        ("row_per_cell.txt", {}, (6, 97), "may be transposed"),
+        ("row_per_cell.txt", {"transpose": True}, (96, 6), "first column for the cells' ids"),
+        ("nil_and_footer.csv", {}, (12, 2), "row of totals.*interpolated 1 absent"),
+        ("sheet_per_period.xlsx", {}, (12, 2), "sheet picks one"),
+    ],
+)
+def test_a_choice_is_never_silent(name, keywords, shape, message):
+    with pytest.warns(DataWarning, match=message):
+        traffic = read_traffic(INPUTS / name, **keywords)
+    assert traffic.load.shape == shape
+    assert not keywords or (traffic.load.sum(), traffic.cells[0]) == (241632, "66")
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("pmRrcConnLevSum", "pmPrbUsedDl", "pmPdcpVolDlDrb", "Voice traffic"),
+        ("L.Traffic.User.Avg", "L.ChMeas.PRB.DL.Used.Avg", "L.Thrp.bits.DL", "L.Traffic.User.VoLTE.Avg"),
+        ("active_users", "prb_util", "dl_bytes", "load_balancing_ho"),
+    ],
+)
+def test_other_vendors_counters_are_ranked_too(read, names):
+    frame = long().drop(columns="load").assign(**{name: LOAD.T.ravel() + k for k, name in enumerate(names[::-1])})
+    with pytest.raises((ValueError, DataWarning), match=", ".join(map(repr, names))):
+        read(csv(frame))
+
+
+def test_different_counters_in_rows_are_not_added_up_unwarned(read):
+    content = csv(pd.concat([long().assign(kpi="users"), long().assign(kpi="bytes")]))
+    with pytest.raises(ValueError, match="the two differ in 'kpi'"):
+        read(content)
+    with pytest.warns(DataWarning, match="added up rows that differ in 'kpi'"):
+        read(content, sum_repeats=True)
+
+
+def test_days_with_no_data_are_left_out_and_everything_says_so(cli):
+    path = INPUTS / "missing_days.csv"
+    with pytest.warns(DataWarning):
+        report = evaluate(TRACE, ["always_on"], traffic=path, split="all")
+        run = ha.train(TRACE, "run", traffic=path, steps=40).run
+        kept = evaluate(TRACE, ["always_on"], traffic=path, split="all", max_filled=1)
+    assert (report.days, run["training_days"], run["validation_days"]) == ([0, 1, 2, 3, 4, 5, 9], [0, 1, 2, 3, 4], [5])
+    assert run["data_warnings"] == report.data_warnings
+    assert all(words in str(report) for words in ("interpolated 24 absent", "left out 3 of the trace's 10 days"))
+    assert (kept.episodes, kept.filled) == (10, {"train": 1 / 7, "validation": 1, "test": 0.5, "all": 0.3})
+    assert "50.0% of test" in str(kept)
+
+
+def test_inspect_tells_of_warnings_and_filled_days(cli):
+    warnings.simplefilter("default")
+    facts = json.loads(cli(f"inspect {shlex.quote(str(INPUTS / 'missing_days.csv'))} --json"))
+    assert (facts["left_out"], facts["days"]["all"], facts["filled"]["test"], len(facts["warnings"])) == (
+        [6, 7, 8],
+        7,
+        0,
+        2,
+    )
+
+
+def test_a_blank_may_mean_asleep_but_a_missing_day_never_does():
+    traffic = read_traffic(INPUTS / "asleep_is_blank.csv", columns={"load": "Avg RRC conn UE"}, absent="zero")
+    assert traffic.load[traffic.hour == 0, traffic.cells.index("CAP1")].tolist() == [0, 0, 0]
+    with pytest.warns(DataWarning, match="interpolated 24"):
+        read_traffic(INPUTS / "missing_days.csv", absent="zero")
+
+
+def test_sheets():
+    second, both = (read_traffic(INPUTS / "sheet_per_period.xlsx", sheet=s) for s in ("week2", ["week2", "week1"]))
+    assert both.load.shape == (24, 2)
+    np.testing.assert_array_equal(both.load[12:], second.load)
+
+
+@given(st.sampled_from([long, wide]), st.lists(st.integers(2, 58), max_size=3, unique=True), st.randoms())
+def test_a_trace_cut_into_files_anywhere_reads_as_the_whole(tmp_path_factory, shape, cuts, random):
+    folder, frame, paths = tmp_path_factory.mktemp("parts"), shape(), []
+    for k, (_, part) in enumerate(frame.groupby(np.searchsorted(TIMES[sorted(cuts)], frame.time, "right"))):
+        paths.append(folder / f"{random.random()}-{k}.csv")
+        paths[-1].write_text(csv(part))
+    assert_clean(read_traffic(folder, slot_minutes=60))
+    assert_clean(read_traffic(random.sample(paths, len(paths)), slot_minutes=60))
+
+
+def test_files_per_cell_overlaps_and_a_clock_change_between_files(tmp_path):
+    def files(*frames):
+        for k, frame in enumerate(frames):
+            (tmp_path / f"{k}.csv").write_text(csv(frame))
+        return [tmp_path / f"{k}.csv" for k in range(len(frames))]
+
+    assert_clean(read_traffic(files(*(part for _, part in long().groupby("cell")))))
+    with pytest.warns(DataWarning, match="both hold once"):
+        assert_clean(read_traffic(files(wide()[:31], wide()[30:])))
+    with pytest.raises(ValueError, match=r"1\.csv gives '007' another load"):
+        read_traffic(files(wide()[:31], wide()[30:].assign(**{"007": 1})))
+    with pytest.raises(ValueError, match="differ in load"):
+        read_traffic(files(long()[:60], long()[60:].rename(columns={"load": "users"})))
+    local = pd.date_range("2023-10-27 22:00", periods=60, freq="h", tz="Europe/Rome")
+    traffic = read_traffic(files(wide(local)[:20], wide(local)[20:40], wide(local)[40:]))
+    assert_clean(traffic)
+    assert traffic.hour.tolist() == local.hour.tolist()
+
+
+def test_files_are_read_one_at_a_time_and_cells_are_picked_first(tmp_path, monkeypatch):
+    for day in range(6):
+        frame = pd.DataFrame(np.indices((24, 2000)).reshape(2, -1).T, columns=["time", "cell"])
+        frame.assign(time=1714953600 + 3600 * (frame.time + 24 * day), load=day + 0.5).to_csv(
+            tmp_path / f"{day}.csv", index=False
+        )
+    monkeypatch.setattr(limits, "MAX_TRACE_VALUES", 100_000)
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 1_500_000)
+    with pytest.raises(ValueError, match="past the limit.*pick some with cells"):
+        read_traffic(tmp_path)
+    peaks, told = [], []
+    for source in (tmp_path / "0.csv", tmp_path):
+        tracemalloc.start()
+        traffic = read_traffic(source, cells=[1999, 7], progress=lambda *given: told.append(given))
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert (traffic.cells, traffic.load[::24, 0].tolist()) == (("1999", "7"), [0.5, 1.5, 2.5, 3.5, 4.5, 5.5])
+    assert (told[-2], peaks[1] < 1.5 * peaks[0]) == (("reading 5.csv", 5, 6), True)
+
+
+def test_irregular_and_finer_readings_are_averaged(read):
+    assert read_traffic(INPUTS / "polled.csv", slot_minutes=15).load[:, 0].tolist() == [4, 7, 10, 13]
+    for shape in (long, wide):
+        traffic = read(csv(shape()), slot_minutes=120)
+        np.testing.assert_allclose(traffic.load, LOAD.reshape(30, 2, 3).mean(1))
+        assert traffic.hour[:2].tolist() == [22, 0]
+    np.testing.assert_allclose(
+        read(csv(pd.concat([long()] * 2)), slot_minutes=120, sum_repeats=True).load, 2 * traffic.load
+    )
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        *("%a %b %d %H:%M:%S %Y", "%a %b %d %H:%M:%S CET %Y", "%a %b %d %H:%M:%S GMT+08:00 %Y", "%d%b%Y:%H:%M:%S"),
+        *("%a %b %d %Y %H:%M:%S GMT+0100 (Central European Time)", "%Y-%m-%dT%H:%M+01:00[Europe/Rome]"),
+        *("%Y-%m-%d %H:%M Europe/Rome", "%d. März %Y %H:%M", "%H:%M %d %B %Y", "%d-%b-%y %I.%M.%S %p"),
+    ],
+)
+def test_other_clocks(read, form):
+    traffic = read(csv(long(TIMES.strftime(form))))
+    assert_clean(traffic)
+    assert traffic.start == "2024-03-05T22:00:00"
+
+
+def test_a_time_zone_gives_epoch_stamps_their_hour(read):
+    local = pd.date_range("2023-10-28 22:00", periods=60, freq="h", tz="Europe/Rome")
+    for stamps in (local.as_unit("ms").astype("int64"), local.tz_convert("UTC")):
+        traffic = read(csv(long(stamps)), timezone="Europe/Rome")
+        assert_clean(traffic)
+        assert traffic.hour.tolist() == local.hour.tolist()
+
+
+def packed(members):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+def test_other_containers(read, tmp_path):
+    assert_clean(read(long().to_parquet()))
+    assert_clean(read(wide().set_index("time").to_parquet()))
+    with pytest.warns(DataWarning, match="left out README.txt"):
+        assert_clean(read(packed({"b.csv": csv(wide()[30:]), "a.xlsx": xlsx(wide()[:30]), "README.txt": "hi"})))
+    np.savez(tmp_path / "two.npz", load=LOAD, other=LOAD[:5])
+    with pytest.raises(ValueError, match="arrays 'load', 'other'; say which, with sheet"):
+        read_traffic(tmp_path / "two.npz")
+    np.testing.assert_array_equal(read_traffic(tmp_path / "two.npz", sheet="load").load, LOAD)
+    np.save(tmp_path / "objects.npy", LOAD.astype(object))
+    with pytest.raises(ValueError, match="of plain numbers"):
+        read_traffic(tmp_path / "objects.npy")
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [
+        (bz2.compress(b"1,2\n3,4\n"), "bzip2"),
+        (pickle.dumps(LOAD), "pickle"),
+        (b"\x89HDF\r\n\x1a\n", "HDF5"),
+        (b"MATLAB 5.0 MAT-file", "MATLAB"),
+        (b'[{"time": 1, "load": 2}]', "JSON"),
+        (b"<html><table></table></html>", "HTML"),
+        (packed({"mimetype": "ods"}), "OpenDocument"),
+        (long().to_parquet()[:-20], "damaged Parquet"),
+    ],
+    ids=range(8),
+)
+def test_any_other_format_is_named(read, content, name):
+    with pytest.raises(ValueError, match=name):
+        read(content)
+
+
+def test_a_transposed_table_with_times_in_its_header(read):
+    assert_clean(read(csv(wide().set_index("time").T, index=True), transpose=True))
+    np.testing.assert_array_equal(read_traffic(LOAD.T, transpose=True).load, LOAD)
+    whole = csv(pd.DataFrame(LOAD.T.round().astype(int)), header=False)
+    with pytest.raises(ValueError, match="whether its first column holds ids or loads"):
+        read(whole, transpose=True)
+    np.testing.assert_array_equal(read(whole, transpose=True, columns={"cell": []}).load, LOAD.round())
+
+
+def test_a_decimal_comma_leaves_numeric_cells_alone(read):
+    frame = pd.DataFrame({"time": TIMES[:3], "a": [6.096, "1,5", 1234.567]})
+    for keywords in ({"decimal": ","}, {}):
+        for traffic in (read(xlsx(frame), **keywords), read_traffic(frame, **keywords)):
+            assert traffic.load.ravel().tolist() == [6.096, 1.5, 1234.567]
+
+
+def test_merged_time_cells_and_formulas_without_values(read):
+    buffer = io.BytesIO()
+    long().set_index(["time", "cell"]).sort_index().to_excel(buffer)
+    assert_clean(read(buffer.getvalue()))
+    book = openpyxl.load_workbook(io.BytesIO(xlsx(wide())))
+    book.active["C5"] = "=B5*2"
+    book.save(buffer := io.BytesIO())
+    with pytest.warns(DataWarning, match=r"1 formulas have no stored value \(C5\)"):
+        read(buffer.getvalue())
+
+
+def test_a_mask_a_total_row_and_letter_case(read):
+    with pytest.warns(DataWarning, match="interpolated 1 absent"):
+        assert read_traffic(np.ma.masked_equal([[1], [-999], [3]], -999)).load.ravel().tolist() == [1, 2, 3]
+    totalled = pd.concat([wide(), pd.DataFrame([["Total", *LOAD.sum(0)]], columns=wide().columns)])
+    for reading in (
+        lambda: read(csv(totalled)),
+        lambda: read(xlsx(totalled)),
+        lambda: read_traffic(totalled.reset_index(drop=True)),
+    ):
+        with pytest.warns(DataWarning, match="row of totals"):
+            assert_clean(reading())
+    assert "Total" in read(csv(long().replace("B_10", "Total")[["cell", "load"]])).cells
+    with pytest.warns(DataWarning, match="'B_2' and 'b_2' apart"):
+        read(csv(long().replace("B_10", "b_2")))
+
+
+def test_the_three_forms_that_look_like_others(read):
+    numbered = "4259,4456,5060\n" + "".join(f"{10 + k % 3},{20 - k},{7 + k}\n" for k in range(9))
+    with pytest.warns(DataWarning, match="may be a header of cell ids"):
+        read(numbered)
+    assert (read(numbered, header=True).cells[0], len(read(numbered, header=False).load)) == ("4259", 10)
+
+    with pytest.warns(DataWarning, match="may be one with decimal commas"):
+        read("Auslastung\n12,5\n13,25\n")
+    assert read("Auslastung\n12,5\n13,25\n", decimal=",").load.tolist() == [[12.5], [13.25]]
+    assert read("Auslastung\n12,5\n13,05\n").load.tolist() == [[12.5], [13.05]]
+
+    content = csv(wide().assign(Day=LOAD[:, 0].round()))
+    with pytest.warns(DataWarning, match="left out 'Day', which is named like a time"):
+        read(content)
+    assert read(content, columns={"load": [*CELLS, "Day"]}).cells[-1] == "Day"
+
+
+def in_degrees(path, **keywords):
+    """Each site's own (lat, lon), found by reading the list around it."""
+    return [read_sites(path, site, **keywords).positions[k].tolist() for k, site in enumerate(THREE_SITES)]
+
+
+@pytest.mark.parametrize("name", ["grid.geojson", "squares.kml"])
+def test_maps(name, tmp_path):
+    (tmp_path / "packed.kmz").write_bytes(packed({"doc": (INPUTS / name).read_bytes()}))
+    for path in (INPUTS / name, tmp_path / "packed.kmz"):
+        np.testing.assert_allclose(in_degrees(path), 0, atol=1e-3)
+
+
+def test_degrees_minutes_and_seconds(tmp_path):
+    with pytest.raises(ValueError, match="COR_CD_EW_LON") as refusal:
+        read_sites(INPUTS / "degrees_minutes_seconds.txt")
+    assert json.dumps(DMS) in str(refusal.value)
+    centre = 47.175, -1.341667
+    sites = read_sites(INPUTS / "degrees_minutes_seconds.txt", centre, columns=DMS)
+    assert (sites.ids, sites.positions[0].round(1).tolist()) == (("901", "902", "903", "904"), [0, 0])
+    with pytest.warns(DataWarning, match="did not use 'COR_CD_EW_LON'"):
+        read_sites(INPUTS / "degrees_minutes_seconds.txt", columns=DMS | {"lon": DMS["lon"][:3]})
+    for lat, lon in (("47°10'30\"N", "1°20'30\"W"), ("47.175 N", "1.341667 W"), ("N 47 10.5", "-1°20′30″")):
+        (tmp_path / "sites.csv").write_text(f"name;lat;lon\na;{lat};{lon}\n", encoding="utf-8")
+        np.testing.assert_allclose(read_sites(tmp_path / "sites.csv", centre).positions, 0, atol=0.05)
+    for lat in ("47°70'N", "47.175 E"):
+        with pytest.raises(ValueError, match="does not start an angle"):
+            read_sites(pd.DataFrame({"lat": [lat], "lon": [1.0]}))
+    with pytest.raises(ValueError, match="log of connections"):
+        read_sites(INPUTS / "connection_log.csv")
+
+
+def test_the_sectors_of_a_mast_merge_with_their_traffic(tmp_path):
+    path = shutil.copy(INPUTS / "sectors_on_one_mast.csv", tmp_path)
+    with pytest.warns(DataWarning, match="pass merge=True"):
+        assert len(read_sites(path).ids) == 9
+    assert read_sites(path, merge=True).ids == ("500", "503", "506")
+    traffic = pd.DataFrame(np.tile(np.arange(9.0), (72, 1)), columns=[f"{500 + k}" for k in range(9)])
+    env = gym.make(TRACE, traffic=traffic, slot_minutes=60, sites=path, merge=True, load_unit="users").unwrapped
+    env.reset()
+    assert env.episode.density[0] * env.params.cell_area == pytest.approx([3, 12, 21])
