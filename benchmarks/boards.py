@@ -70,7 +70,7 @@ def train(board: Board, algo: str, seed: int) -> None:
 
 
 def ship(board: Board) -> None:
-    """Of each algorithm's runs, the cheapest on validation. On the paper's ids, those that keep the limit come first."""
+    """The cheapest run on validation. On the paper's ids, those that keep the limit come first."""
 
     def rank(folder: Path) -> tuple[float, float]:
         best = min(runs.read_record(folder)["curve"], key=lambda point: point["cost"])

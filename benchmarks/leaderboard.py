@@ -42,16 +42,18 @@ METHOD = f"""\
 
 `make leaderboard MILAN=milan_25_squares.csv` writes this page, in about an hour and a half on two cores.
 
-Every policy of a table plays the same test episodes. Rules are [tuned](baselines.md#tuning) on validation episodes. Agents
-are trained with the defaults of `hetnet-gym train` on seeds 0, 1 and 2, and [their intervals](evaluation.md#intervals)
-cover seeds and episodes. Gains are paired with the best rule: the cheapest baseline that does not see the future.
+Every policy of a table plays the same test episodes. Rules are [tuned](baselines.md#tuning) on validation episodes.
+Agents are trained with the defaults of `hetnet-gym train` on seeds 0, 1 and 2, and
+[their intervals](evaluation.md#intervals) cover seeds and episodes. Gains are paired with the best rule: the
+cheapest baseline that does not see the future.
 "Energy saved" is in P_het over always-on, without the penalty and the switch cost.
 
 A `pretrained` row is a shipped agent: the cheapest of the three on validation episodes, and on the paper's ids among
 those with at most {MOST_VIOLATIONS:.1%} violations there. No agent trained on layouts 1 to 3 of `City84`.
 
 Milan is `Trace-v0` on 30 days of activity in 25 squares of Telecom Italia's Big Data Challenge, in 10-minute slots with
-no header, as kept in the repository suemon-suemon/DGRN-wireless-traffic-forecast. The file is not part of the project."""
+no header, as kept in the repository suemon-suemon/DGRN-wireless-traffic-forecast. The file is not part of the
+project."""
 
 
 def markdown(rows: list[list[str]]) -> str:

@@ -198,7 +198,7 @@ def test_a_task_for_ray_takes_its_modules_along_and_keeps_arrays_writable(tmp_pa
     )
     monkeypatch.syspath_prepend(tmp_path)
     packed = cluster._pack(functools.partial(__import__("own_policy").act, np.zeros(2)))
-    code = "import sys; from hetnet_baselines.cluster import _call; sys.stdout.buffer.write(_call(sys.stdin.buffer.read()))"
+    code = "import sys, hetnet_baselines.cluster as c; sys.stdout.buffer.write(c._call(sys.stdin.buffer.read()))"
     assert pickle.loads(subprocess.check_output([sys.executable, "-c", code], input=packed)) == [1, 1]
 
 

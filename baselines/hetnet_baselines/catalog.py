@@ -118,7 +118,9 @@ def make_policy(name: str, env: Any, *, progress: Progress = silent, **settings:
     if extra := [key for key in settings if key not in allowed]:
         raise ValueError(f"{name} has no setting {extra[0]!r}; it takes {', '.join(allowed) or 'none'}")
     if rule:
-        policy = rule(scenario, **tuning.tuned(name, scenario, settings, progress))
+        chosen = tuning.tuned(name, scenario, settings, progress)
+        progress(f"fitting {name}", 0, 1)
+        policy = rule(scenario, **chosen)
         if not settings.keys() >= set(tunable) and (days := origin.days_of(scenario, ["validation"])):
             policy._days = (policy._days or {}) | days
         return policy

@@ -74,7 +74,7 @@ class _Trials:
     """Plays each point once."""
 
     def __init__(self, name: str, episodes: EpisodeSet, given: Settings, progress: Progress) -> None:
-        self._name, self._progress, self.episodes, self.given = name, progress, episodes, dict(given)
+        self._name, self.progress, self.episodes, self.given = name, progress, episodes, dict(given)
         self.names, self._rule = RULES[name]
         self.costs: dict[tuple[float, ...], float] = {}
         self.expected = 1
@@ -83,7 +83,7 @@ class _Trials:
         settings = {key: float(f"{value:.4g}") for key, value in point.items()} | self.given
         key = tuple(settings[name] for name in self.names)
         if key not in self.costs:
-            self._progress(f"tuning {self._name}", len(self.costs), max(self.expected, len(self.costs) + 1))
+            self.progress(f"tuning {self._name}", len(self.costs), max(self.expected, len(self.costs) + 1))
             self.costs[key] = float(play(self.episodes, self._rule(self.episodes.scenario, **settings)).cost.mean())
         return self.costs[key]
 
@@ -125,6 +125,7 @@ def _search_planner(trials: _Trials) -> None:
             0.0  # it forecasts nothing
         )
         return
+    trials.progress("fitting planner", 0, 1)
     longest = max(trials.given.get("horizon", 0), *_PLANNER_GRID["horizon"])
     trials.given["forecaster"] = make_forecaster(trials.given.get("forecaster", "regression"), scenario, int(longest))
     trials.cost(_PLANNER_START)

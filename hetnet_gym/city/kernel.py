@@ -99,17 +99,23 @@ def bill(radio: Radio, on: Array, load: Floats, width: float) -> tuple[float, fl
 @compiled
 def hear(gain: Array, tier: Array, sent: Floats, heard: Floats) -> None:
     """Fill (2, P) with what each point gets from each tier."""
+    cells = np.empty(len(sent), np.int64)
     for group in range(tier[-1] + 1):
-        cells, out = np.flatnonzero((tier == group) & (sent != 0)), heard[group]
+        count, out = 0, heard[group]
+        for cell in range(len(sent)):
+            cells[count] = cell
+            count += (tier[cell] == group) & (sent[cell] != 0)
         out[:] = 0
-        for k in range(0, len(cells) - 3, 4):  # four rows a pass, as writing `out` is the slow part
-            a, b, c, d = gain[cells[k]], gain[cells[k + 1]], gain[cells[k + 2]], gain[cells[k + 3]]
-            w, x, y, z = sent[cells[k]], sent[cells[k + 1]], sent[cells[k + 2]], sent[cells[k + 3]]
-            for point in range(len(out)):
-                out[point] += w * a[point] + x * b[point] + y * c[point] + z * d[point]
-        for cell in cells[len(cells) // 4 * 4 :]:
-            for point in range(len(out)):
-                out[point] += sent[cell] * gain[cell, point]
+        for k in range(0, count - 7, 8):  # eight rows a pass, as writing `out` is the slow part
+            a, b, c, d, e, f, g, h = cells[k : k + 8]
+            s, t, u, v, w, x, y, z = sent[a], sent[b], sent[c], sent[d], sent[e], sent[f], sent[g], sent[h]
+            for j in range(len(out)):
+                first = s * gain[a, j] + t * gain[b, j] + u * gain[c, j] + v * gain[d, j]
+                out[j] += first + w * gain[e, j] + x * gain[f, j] + y * gain[g, j] + z * gain[h, j]
+        for cell in cells[count // 8 * 8 : count]:
+            share = sent[cell]
+            for j in range(len(out)):
+                out[j] += share * gain[cell, j]
 
 
 @compiled
@@ -146,23 +152,29 @@ def add_up(users: Floats, server: Array, each: Floats, load: Floats) -> None:
 
 
 @compiled
-def _retune(gain: Array, tier: Array, sent: Floats, told: Floats, heard: Floats, least: float, spare: Array) -> None:
-    """Take `heard` from the shares `told` to `sent`. Small changes are added in float32, at twice the speed, and
-    those below `least` are taken back."""
-    change, largest = np.empty(len(sent), np.float32), 0.0
+def _retune(
+    gain: Array, tier: Array, sent: Floats, told: Floats, heard: Floats, least: float, spare: Array, exact: bool
+) -> bool:
+    """Take `heard` from the shares `told` to `sent`, and say whether it is now exact enough to stop at.
+
+    float32 is twice as fast. It serves while the loads still move far, and again for small changes to an exact
+    sum. A change below `least` is taken back.
+    """
+    change, largest, first = np.empty(len(sent), np.float32), 0.0, told[0] < 0
     for cell in range(len(sent)):
         if abs(sent[cell] - told[cell]) < least and sent[cell] > 0:
             sent[cell] = told[cell]
         change[cell] = sent[cell] - told[cell]
         largest, told[cell] = max(largest, abs(change[cell])), sent[cell]
-    if largest > _SMALL_CHANGE:
+    if first or (largest <= _SMALL_CHANGE and not exact):
         hear(gain, tier, sent, heard)
-        return
+        return True
     hear(gain, tier, change, spare)
     for group in range(tier[-1] + 1):
         total, added = heard[group], spare[group]
         for point in range(len(total)):
             total[point] += added[point]
+    return largest <= _SMALL_CHANGE
 
 
 @compiled
@@ -181,10 +193,10 @@ def settle(
         sent[cell] = min(load[cell], 1.0) * on[cell]
     # Orthonormal differences of the residuals, and the differences of the results that go with them.
     basis, results = np.zeros((_MEMORY, n)), np.zeros((_MEMORY, n))
-    residual, result = np.zeros(n), np.zeros(n)
+    residual, result, exact = np.zeros(n), np.zeros(n), False
     for done in range(_ROUNDS):
         goal = tolerance * (1.0 if done < _EXTRAPOLATED_ROUNDS else 0.01)  # a slow crawl may be far from its end
-        _retune(radio.gain, radio.tier, sent, told, heard, goal / 8, spare)
+        exact = _retune(radio.gain, radio.tier, sent, told, heard, goal / 8, spare, exact)
         respond(radio.link, radio.tier, server, signal, sent, heard, each)
         add_up(users, server, each, load)
         newest, change = done % _MEMORY, 0.0
@@ -195,7 +207,7 @@ def settle(
             residual[cell], result[cell] = needed - sent[cell], needed
             change = max(change, abs(residual[cell]))
             sent[cell] = needed
-        if change < goal:
+        if change < goal and exact:
             return
         if 0 < done < _EXTRAPOLATED_ROUNDS:
             _extrapolate(basis, results, newest, residual, sent)

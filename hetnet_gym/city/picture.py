@@ -19,7 +19,7 @@ _OVERLOADED = "#f2a488"
 
 
 def _shade(load: Any) -> Any:
-    return colormaps["Greys"](0.45 * np.minimum(load, 1))
+    return colormaps["Greys"](0.6 * np.minimum(load, 1))
 
 
 class CityPainter(Painter):

@@ -13,6 +13,7 @@ class MeanDay:
         self.n_slots = max(1, round(1440 / clock.slot_minutes))
         self._origin = float(frames.start_hour[0])
         self._slots = self.slot(clock.hours(frames.start_hour, np.arange(-clock.lead, clock.n_slots)))
+        self.n_played = min(clock.n_slots, self.n_slots) if np.ptp(frames.start_hour) == 0 else self.n_slots
         self.traffic = self.mean_of(frames.traffic)
         self.sample = frames.pick(0)  # for its layout and its clock
 

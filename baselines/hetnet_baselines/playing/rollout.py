@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import gymnasium
 import numpy as np
 
 from hetnet_baselines.playing.caller import Caller, each, owner_of, takes_batches
@@ -21,7 +22,6 @@ from hetnet_gym.internal import (
     Step,
     action_space,
     cores_of,
-    layers_of,
     restore_statistics,
     wrappers_of,
 )
@@ -46,7 +46,9 @@ def play(
     with game.caller.playing():
         if not wrapped and takes_batches(policy):
             return game.on_cores()
-        if not wrapped and not (env is not None and isinstance(layers_of(env)[-1], HetNetEnv) and hasattr(env, "spec")):
+        if not wrapped and not isinstance(
+            env, gymnasium.Env
+        ):  # a single env is stepped itself, as the policy may hold it
             env = HetNetEnv(episodes.scenario)  # type: ignore[arg-type]
         with driving(env, owner_of(policy)) as driver:
             return game.through(driver)

@@ -137,8 +137,9 @@ class RememberingBaseline(Baseline):
             state = self._kept
         if state is not None and not explicit:
             late = np.abs((seen.hour - state[1] + 12) % 24 - 12) > scenario.slot_minutes / 60 + 1
-            woken = ~state[2].all(axis=1) & (np.abs(seen.hour - state[3]) < 1e-3)
-            starts = seen.theta.all(axis=1) & (seen.step_in_slot == 0) & (late | woken)
+            elapsed = state[0] // scenario.steps_per_slot * scenario.slot_minutes % 1440
+            back = (np.abs(seen.hour - state[3]) < 1e-3) & ((elapsed > 0) | ~state[2].all(axis=1))
+            starts = seen.theta.all(axis=1) & (seen.step_in_slot == 0) & (late | back)
         fresh = np.zeros(n, int), seen.hour, seen.theta > 0, seen.hour, *self._fresh(n)
         steps, _, target, first_hour, *own = recall(state, fresh, starts, scenario.n_steps)
         slots, within = np.divmod(steps, scenario.steps_per_slot)

@@ -22,7 +22,7 @@ class Timetable(Baseline):
             origin.days_of(scenario, ["train"]),
         )
         day, sample, m = scenario.mean_day, scenario.mean_day.sample, scenario.n_cells
-        traffic = safety * day.traffic[: scenario.n_slots, None]
+        traffic = safety * day.traffic[: day.n_played, None]
         macro = traffic[..., m:].reshape(len(traffic), *sample.macro.shape[1:])
         demand = self._model.true_demand(Frames(traffic[..., :m], macro, sample.start_hour, sample.positions), 0)
         self._plan = np.ones((day.n_slots, m), bool)
