@@ -53,11 +53,15 @@ def test_every_link_leads_somewhere(page):
 def test_the_readme_lists_every_page_and_repeats_the_leaderboard():
     readme, leaderboard = text(ROOT / "README.md"), text(ROOT / "docs/leaderboard.md")
     assert all(f"(docs/{page.name})" in readme for page in PAGES[2:])
-    head, _, *rows = re.search(r"^\| Score.*\n(?:\|.*\n)+", readme, re.MULTILINE)[0].splitlines()
-    boards = re.findall(r"`(\w+)`", head)
-    assert len(rows) > 3
-    for row in rows:
-        policy, scores = re.search(r"`(\w+)`", row)[1], re.findall(r"\| \**(-?\d\.\d+)", row)
-        tables = (leaderboard.partition(f"## {board}\n")[2] for board in boards)
-        exact = [float(re.search(rf"^\| \**{policy}[*\\]* \| (\S+)", table, re.MULTILINE)[1]) for table in tables]
-        np.testing.assert_allclose(list(map(float, scores)), exact, atol=0.00051)
+    tables = re.findall(r"^\| Score.*\n(?:\|.*\n)+", readme, re.MULTILINE)
+    assert len(tables) == 2
+    for head, _, *rows in map(str.splitlines, tables):
+        for row in rows:
+            policy, cells = re.search(r"`([\w-]+)`", row)[1], row.split("|")[2:-1]
+            for title, cell in zip(head.split("|")[2:-1], cells, strict=True):
+                board = leaderboard.partition(f"## {re.search('`(.+)`', title)[1]}\n")[2].partition("\n## ")[0]
+                found = re.search(rf"^\| \**{policy}[*\\]* \| (\S+).*? (\S+)%", board, re.MULTILINE)
+                assert bool(found) == bool(cell.strip())
+                if found:
+                    exact, room = (found[2], 0.051) if "%" in cell else (found[1], 0.00051)
+                    assert float(cell.strip(" *%")) == pytest.approx(float(exact), abs=room)

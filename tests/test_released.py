@@ -17,7 +17,7 @@ from hetnet_baselines import Report, evaluate
 from hetnet_cli.main import app
 
 FIXTURES = Path(__file__).with_name("fixtures")
-FORMAT1 = FIXTURES / "format1"
+FORMAT1, WITH_OPTIONAL_KEYS = FIXTURES / "format1", FIXTURES / "format1_0.2"
 BASELINES = ["always_on", "always_off", "probability", "algorithm1", "algorithm2", "optimum", "hindsight"]
 
 
@@ -97,3 +97,29 @@ def test_a_report_of_format_1_opens_whole():
     assert report.to_csv().splitlines() == (FORMAT1 / "report/report.csv").read_text().splitlines()
     assert report.difference("ppo", "algorithm2").value == pytest.approx(report["ppo"].gain)
     assert "Who slept" in report.to_html()
+
+
+@pytest.mark.parametrize("name", ["history-ppo", "city", "wrapped"])
+def test_a_run_with_the_optional_keys_plays_as_it_did(name):
+    run = json.loads((WITH_OPTIONAL_KEYS / name / "run.json").read_text())
+    env = gym.make(run["env"], **run["keywords"])
+    env = gym.wrappers.FrameStackObservation(env, 2) if name == "wrapped" else env
+    agent = hetnet_agents.load(WITH_OPTIONAL_KEYS / name, env)
+    report = evaluate(env, {"agent": agent}, len(run["validation_seeds"]), split="validation")
+    assert report["agent"].score == pytest.approx(run["validation_score"], abs=1e-4)
+
+
+def test_a_run_resumes_with_its_hyperparameters(tmp_path):
+    folder = shutil.copytree(WITH_OPTIONAL_KEYS / "history-ppo", tmp_path / "run")
+    after = hetnet_agents.train("HetNet/Daily20-v0", folder, resume=True, steps=4000).run
+    assert (after["algo"], after["hidden"]) == ("history-ppo", [8, 8])
+    assert after["steps_done"] >= 4000
+
+
+def test_a_report_with_the_optional_keys_opens_whole():
+    folder = WITH_OPTIONAL_KEYS / "report"
+    report = Report.load(folder)
+    assert json.loads(report.to_json(pictures=True)) == json.loads((folder / "report.json").read_text())
+    assert report.to_csv().splitlines() == (folder / "report.csv").read_text().splitlines()
+    assert report["agent"].members == ["agent/seed-0", "agent/seed-1"]
+    assert report["rule"].bits_per_joule > 0
