@@ -376,3 +376,20 @@ def test_the_sectors_of_a_mast_merge_with_their_traffic(tmp_path):
     env = gym.make(TRACE, traffic=traffic, slot_minutes=60, sites=path, merge=True, load_unit="users").unwrapped
     env.reset()
     assert env.episode.density[0] * env.params.cell_area == pytest.approx([3, 12, 21])
+
+
+@pytest.mark.parametrize("mark", [",", ".", " "])
+def test_epoch_stamps_with_thousands_marks_are_times(tmp_path, mark):
+    stamps = [f"{1714953600000 + 600_000 * k:,}".replace(",", mark) for k in range(4)]
+    rows = [
+        f"{cell}\t{stamp}\t{code}\t{k + 1}" for cell in (71, 72) for k, stamp in enumerate(stamps) for code in (0, 39)
+    ]
+    (tmp_path / "raw.txt").write_text("\n".join(rows))
+    traffic = read_traffic(tmp_path / "raw.txt", columns={"cell": 0, "load": 3}, sum_repeats=True)
+    assert (traffic.slot_minutes, traffic.load.T.tolist()) == (10, [[2, 4, 6, 8]] * 2)
+
+
+def test_sum_repeats_says_when_it_has_no_times_to_go_by():
+    table = pd.DataFrame({"cell": ["a", "b"] * 4, "load": range(8)})
+    with pytest.warns(DataWarning, match="sum_repeats adds nothing up"):
+        read_traffic(table, sum_repeats=True)

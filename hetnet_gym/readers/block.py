@@ -53,6 +53,8 @@ def read_block(name: str, table: Table, reading: Reading) -> Block:
         raise ValueError("it has no time column, and its cells have different numbers of rows; add the times")
     else:
         slots = grid.counted(pd.Series(cell).groupby(cell).cumcount().to_numpy(), reading.slot_minutes)
+        if reading.sum_repeats and roles.cell:
+            table.notes.append("found no time column, so each row of a cell is a slot, and sum_repeats adds nothing up")
     if reading.timezone and not slots.dated:
         raise ValueError(f"timezone is {reading.timezone!r}, but the table has no dates; leave timezone out")
 

@@ -71,7 +71,9 @@ class Column:
     def whole(self) -> bool:
         """Whether the column holds whole numbers alone."""
         if not self.parsed:
-            return all(re.fullmatch(r"-?\d+([.,]0*)?", value) for value in self.labels.values)
+            return all(
+                re.fullmatch(r"-?(\d+([.,]0*)?|\d{1,3}([ .,']\d{3}){2,})", value) for value in self.labels.values
+            )
         values = self.raw_numbers()
         return bool((values == np.floor(values)).all())
 
