@@ -32,8 +32,12 @@ TUNED: dict[str, dict[str, Any]] = {
     "HetNet/NonUniform20-v0": {"threshold": 15.52, "hysteresis": 0.0},
     "HetNet/NonUniform144-v0": {"threshold": 8.586, "hysteresis": 0.0},
     "HetNet/Toggle20-v0": {"threshold": 13.2, "hysteresis": 5.833},
-    "HetNet/Daily20-v0": {"threshold": 15.22, "hysteresis": 2.1},
-    "HetNet/Daily144-v0": {"threshold": 9.379, "hysteresis": 2.489},
+    "HetNet/Daily20-v0": {"threshold": 15.22, "hysteresis": 2.1, "planner": (0.05, 0.5, 4)},
+    "HetNet/Daily144-v0": {"threshold": 9.379, "hysteresis": 2.489, "planner": (0.0, 1.0, 8)},
+    "HetNet/City12-v0": {"hysteresis": 3.022, "timetable": 1.12, "planner": (0.1, 1.0, 4)}
+    | {"operator_rule": (0.2, 0.45, 0.467, 1, 1, 2)},
+    "HetNet/City84-v0": {"hysteresis": 3.778, "timetable": 1.16, "planner": (0.05, 1.0, 8)}
+    | {"operator_rule": (0.093, 0.278, 0.333, 1, 1, 2)},
 }
 
 _COARSE, _FINE = 11, 8
