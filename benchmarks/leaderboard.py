@@ -1,4 +1,4 @@
-"""Train every agent over three seeds, play every policy, and write docs/leaderboard.md.
+"""Train every agent, play every policy, and write docs/leaderboard.md.
 
 Finished runs in runs/leaderboard are reused, so the command can be stopped and started again. The section of a
 board that is neither played nor stored there stays as the page has it.
@@ -10,7 +10,7 @@ import os
 import re
 from concurrent.futures import ProcessPoolExecutor
 
-from boards import BOARDS, BY_NAME, MOST_VIOLATIONS, ROOT, SEEDS, Board, play, ship, train
+from boards import BOARDS, BY_NAME, MOST_VIOLATIONS, ROOT, Board, play, ship, train
 
 from hetnet_baselines import Report
 from hetnet_baselines.catalog import SUMMARIES
@@ -35,7 +35,7 @@ OPENING = """\
 # Leaderboard
 
 The score is [the share of the possible saving](evaluation.md#the-score) over always-on, on test episodes. Agents are in
-bold, each the mean of three training seeds. `hindsight` sees the future, and is no policy to deploy."""
+bold, each the mean of three training seeds, or on Milan of one. `hindsight` sees the future, and is no policy to deploy."""
 
 METHOD = f"""\
 ## Method
@@ -43,7 +43,7 @@ METHOD = f"""\
 `make leaderboard MILAN=milan_25_squares.csv` writes this page, in about an hour and a half on two cores.
 
 Every policy of a table plays the same test episodes. Rules are [tuned](baselines.md#tuning) on validation episodes.
-Agents are trained with the defaults of `hetnet-gym train` on seeds 0, 1 and 2, and
+Agents are trained with the defaults of `hetnet-gym train` on seeds from 0, and
 [their intervals](evaluation.md#intervals) cover seeds and episodes. Gains are paired with the best rule: the
 cheapest baseline that does not see the future.
 "Energy saved" is in P_het over always-on, without the penalty and the switch cost.
@@ -65,7 +65,7 @@ def section(board: Board, report: Report) -> str:
     results = shown(report)
     ranked = sorted(results, key=lambda name: (round(results[name].cost, 9), name != "optimum"))
     best = next(name for name in ranked if name in SUMMARIES and not results[name].sees_future)
-    always_on = results.get("always_on")
+    always_on = results["always_on"]
     rows = [["policy", "score [95%]", "seeds", f"vs {best} [95%]", "energy saved", "violations", "switches per slot"]]
     for name, result in ((name, results[name]) for name in ranked if name not in TRIVIAL):
         rows.append(
@@ -74,13 +74,13 @@ def section(board: Board, report: Report) -> str:
                 tables.with_interval(result.score, result.score_interval),
                 "{:.4f} to {:.4f}".format(*result.score_range) if result.score_range else "",
                 "" if name == best else tables.with_interval(*report.difference(name, best), "+"),
-                f"{1 - result.p_het / always_on.p_het:.2%}" if always_on else "",
+                f"{1 - result.p_het / always_on.p_het:.2%}",
                 f"{result.violation_rate:.2%}",
                 f"{result.switches:.2f}",
             ]
         )
     trivial = ", ".join(f"`{name}` scores {results[name].score:.2f}" for name in TRIVIAL[1:] if name in results)
-    notes = [f"Always-on draws {always_on.p_het:,.0f} W; {trivial}."] if always_on else []
+    notes = [f"Always-on draws {always_on.p_het:,.0f} W{'; ' * bool(trivial)}{trivial}."]
     notes += [line for line in tables.footnotes(report) if line.startswith(("(!)", "Settings", "A few"))]
     floor = " The floor is found by search." * (report.floor == "search")
     return f"## {board.name}\n\n{tables.title(report)}.{floor}\n\n{markdown(rows)}\n\n{' '.join(notes)}"
@@ -109,7 +109,7 @@ def main() -> None:
     ]
 
     os.environ["OMP_NUM_THREADS"] = "1"
-    wanted = [(board, algo, seed) for seed in SEEDS for board in boards for algo in board.algos]
+    wanted = [(board, algo, seed) for board in boards for algo in board.algos for seed in board.seeds]
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
         for job in [pool.submit(train, *run) for run in wanted]:
             job.result()

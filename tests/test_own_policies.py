@@ -10,7 +10,7 @@ import pytest
 import torch
 from gymnasium import spaces, wrappers
 from gymnasium.utils.env_checker import data_equivalence
-from stable_baselines3 import PPO
+from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecFrameStack, VecNormalize
 
@@ -171,6 +171,16 @@ def test_a_model_without_its_normalisation_is_flagged():
     model = PPO("MlpPolicy", env, n_steps=32, batch_size=32, n_epochs=1).learn(32)
     assert scored(make(), model).flags == ["trained through VecNormalize, and played without"]
     assert scored(env, model).flags == []
+
+
+@pytest.mark.parametrize("algorithm", [PPO, SAC])
+@pytest.mark.parametrize("normalised", [None, False, True])
+def test_a_loaded_model_is_flagged_only_if_its_observations_were_normalised(tmp_path, algorithm, normalised):
+    bare = gym.make(DAILY, **SMALL, action_mode="continuous")
+    env = bare if normalised is None else VecNormalize(DummyVecEnv([lambda: bare]), norm_obs=normalised)
+    settings = {"n_steps": 32, "batch_size": 32, "n_epochs": 1} if algorithm is PPO else {"buffer_size": 64}
+    algorithm("MlpPolicy", env, seed=0, **settings).learn(32).save(tmp_path / "model")
+    assert bool(scored(bare, algorithm.load(tmp_path / "model")).flags) == bool(normalised)
 
 
 @pytest.mark.parametrize("mode", ["vector_entry_point", "sync", "async"])

@@ -44,7 +44,7 @@ class Recipe:
 _JOINT, _ANY = ("set", "binary"), ("set", "binary", "toggle", "continuous")
 _LAYOUTS = 4
 _OFF_POLICY = ("sac", "td3", "ddpg", "tqc")
-_CITY = {"total": 8_000_000, "rollout": 32_000, "gamma": 0.9, "gae_lambda": 0.8}
+_CITY = {"total": 4_000_000, "rollout": 32_000, "gamma": 0.9, "gae_lambda": 0.8}
 _CELL_PPO = Recipe(
     PPO,
     ActorCriticPolicy,

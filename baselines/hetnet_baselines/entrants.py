@@ -143,12 +143,23 @@ def _wrapper_doubts(policy: Any, env: Any, wrappers: list[str]) -> list[str]:
         layer for layer in (layers_of(env) if wrappers else ()) if vars(layer).keys() & {"obs_rms", "ret_rms"}
     ]
     trained = list((record or {}).get("input_wrappers", []))
-    if hasattr(policy, "get_vec_normalize_env"):  # an SB3 model; a loaded one still has its last raw observation
-        normaliser = policy.get_vec_normalize_env()
-        if normaliser.norm_obs if normaliser else getattr(policy, "_last_original_obs", None) is not None:
-            trained += ["VecNormalize"] * (not normalising)
+    if not normalising and _trained_normalised(policy):
+        trained.append("VecNormalize")
     missing = [name for name in trained if name not in wrappers]
     flags = [f"trained through {', '.join(missing)}, and played without"] * bool(missing)
     if any(vars(layer).get("_update_running_mean") for layer in normalising):
         flags.append("its observation statistics went on learning while it played; set update_running_mean = False")
     return flags
+
+
+def _trained_normalised(model: Any) -> bool:
+    """For an SB3 model. A loaded one has lost its `VecNormalize`, but keeps the last observation that it was given."""
+    if not hasattr(model, "get_vec_normalize_env"):
+        return False
+    if normaliser := model.get_vec_normalize_env():
+        return bool(normaliser.norm_obs)
+    seen, space = model._last_obs, model.observation_space
+    if model._last_original_obs is None or seen is None:  # off-policy algorithms set the first in any case
+        return False
+    parts = [(seen[key], space[key]) for key in seen] if isinstance(seen, dict) else [(seen, space)]
+    return any(hasattr(box, "low") and np.abs(obs - obs.clip(box.low, box.high)).max() > 0.5 for obs, box in parts)
