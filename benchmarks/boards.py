@@ -53,7 +53,7 @@ BOARDS = (
     Board("Milan", "HetNet/Trace-v0", BOTH, {"slot_minutes": 10}, seeds=(0,)),
     Board("City84", "HetNet/City84-v0", ("cell-ppo",), visitor="City12", episodes=30),
     *UNSEEN,
-    Board("City12", "HetNet/City12-v0", ("cell-ppo",), visitor="City84"),
+    Board("City12", "HetNet/City12-v0", ("cell-ppo",), visitor="City84", seeds=(0,)),
     Board("Daily144 with free switching", "HetNet/Daily144-v0", ("cell-ppo",), {"switch_cost": 0}),
     Board("NonUniform144", "HetNet/NonUniform144-v0", ("cell-ppo", "equivariant-ppo"), visitor="NonUniform20"),
     Board("NonUniform20", "HetNet/NonUniform20-v0", ("cell-ppo", "ppo", "a2c"), visitor="NonUniform144"),

@@ -35,7 +35,8 @@ OPENING = """\
 # Leaderboard
 
 The score is [the share of the possible saving](evaluation.md#the-score) over always-on, on test episodes. Agents are in
-bold, each the mean of three training seeds, or on Milan of one. `hindsight` sees the future, and is no policy to deploy."""
+bold, each the mean of three training seeds, except those trained on Milan and on `City12`, which are one each.
+`hindsight` sees the future, and is no policy to deploy."""
 
 METHOD = f"""\
 ## Method

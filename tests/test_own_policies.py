@@ -478,4 +478,5 @@ def test_a_few_dominant_episodes_are_warned_of():
     rng = np.random.default_rng(0)
     assert np.mean([is_dominated(rng.normal(90, 3, 20), np.full(20, 100.0)) for _ in range(500)]) < 0.05
     assert is_dominated(np.append(rng.normal(90, 1, 18), [10, 30]), np.full(20, 100.0))
+    assert not is_dominated(np.append(np.full(99, 100.0), 99.9), np.full(100, 100.0))  # no table would show it
     assert "A few episodes dominate" in str(hb.evaluate("HetNet/Toggle20-v0", ["threshold", "always_on"], 40))

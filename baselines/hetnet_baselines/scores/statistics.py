@@ -53,7 +53,7 @@ def is_dominated(saved: Floats, possible: Floats) -> bool:
     if value is None or n < MIN_EPISODES:
         return False
     residual = saved - value * possible
-    if residual.std() < 1e-5 * np.mean(possible):  # below what a table shows
+    if residual.std() < 2e-5 * np.sqrt(n) * np.mean(possible):  # an interval narrower than a table shows
         return False
     skew = np.mean((residual / residual.std()) ** 3)
     by_chance = 6 * (n - 2) / ((n + 1) * (n + 3))
