@@ -10,7 +10,7 @@ from PIL import Image
 from hetnet_baselines.progress import Progress
 from hetnet_gym.internal import RENDER_FPS, NetworkModel
 
-_COLOURS = 48
+_COLOURS = 40
 
 
 def animate(model: NetworkModel, reels: Mapping[str, list[Any]], progress: Progress) -> bytes:
@@ -20,8 +20,14 @@ def animate(model: NetworkModel, reels: Mapping[str, list[Any]], progress: Progr
         images.append(Image.fromarray(np.hstack([p.draw(now) for p, now in zip(painters, moment, strict=True)])))
         progress("drawing", len(images), len(moments))
     # One palette for all frames, so that the GIF stores only what changes.
-    sample = np.vstack([np.asarray(image) for image in images[:: max(1, len(images) // 6)]])
-    palette = Image.fromarray(sample).quantize(_COLOURS, Image.Quantize.MAXCOVERAGE)
+    sample = Image.fromarray(np.vstack([np.asarray(image) for image in images[:: max(1, len(images) // 6)]]))
+    # The first method keeps the rare colours of lines, and the second the close shades of large areas.
+    found = (
+        sample.quantize(_COLOURS, way).getpalette() for way in (Image.Quantize.MAXCOVERAGE, Image.Quantize.MEDIANCUT)
+    )
+    palette = Image.new("P", (1, 1))
+    # Pillow matches colours coarsely, so one that is nearly white would take the background.
+    palette.putpalette([255 if value > 247 else value for colours in found for value in colours or ()])
     first, *rest = (image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images)
     buffer = io.BytesIO()
     first.save(buffer, "GIF", save_all=True, append_images=rest, duration=1000 // RENDER_FPS, loop=0, optimize=True)
