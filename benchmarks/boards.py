@@ -12,6 +12,7 @@ from hetnet_gym.internal import scenario_of
 
 ROOT = Path(__file__).resolve().parents[1]
 RUNS = ROOT / "runs" / "leaderboard"
+SEEDS = (0, 1, 2)
 MOST_VIOLATIONS = 0.005
 BOTH = ("cell-ppo", "history-ppo")
 
@@ -26,7 +27,6 @@ class Board(NamedTuple):
     visitor: str | None = None
     episodes: int | None = None
     rules: tuple[str, ...] = ()  # by default, all that have a meaning
-    seeds: tuple[int, ...] = (0, 1, 2)
 
     @property
     def home(self) -> Path:
@@ -50,10 +50,10 @@ UNSEEN = tuple(
 BOARDS = (
     Board("Daily144", "HetNet/Daily144-v0", (*BOTH, "equivariant-ppo"), visitor="Daily20"),
     Board("Daily20", "HetNet/Daily20-v0", (*BOTH, "ppo"), visitor="Daily144"),
-    Board("Milan", "HetNet/Trace-v0", BOTH, {"slot_minutes": 10}, seeds=(0,)),
+    Board("Milan", "HetNet/Trace-v0", BOTH, {"slot_minutes": 10}),
     Board("City84", "HetNet/City84-v0", ("cell-ppo",), visitor="City12", episodes=30),
     *UNSEEN,
-    Board("City12", "HetNet/City12-v0", ("cell-ppo",), visitor="City84", seeds=(0,)),
+    Board("City12", "HetNet/City12-v0", ("cell-ppo",), visitor="City84"),
     Board("Daily144 with free switching", "HetNet/Daily144-v0", ("cell-ppo",), {"switch_cost": 0}),
     Board("NonUniform144", "HetNet/NonUniform144-v0", ("cell-ppo", "equivariant-ppo"), visitor="NonUniform20"),
     Board("NonUniform20", "HetNet/NonUniform20-v0", ("cell-ppo", "ppo", "a2c"), visitor="NonUniform144"),
@@ -78,7 +78,7 @@ def ship(board: Board) -> None:
 
     for algo in set(board.algos) & set(pretrained.ALGOS) if board.keywords is None else ():
         if not pretrained.weights_path(board.env_id, algo).exists():  # a released agent stays as it is
-            pretrained.ship(min((board.folder(algo, seed) for seed in board.seeds), key=rank))
+            pretrained.ship(min((board.folder(algo, seed) for seed in SEEDS), key=rank))
 
 
 def play(board: Board) -> Report:
@@ -87,8 +87,7 @@ def play(board: Board) -> Report:
     sources = {algo: (board, algo) for algo in board.algos}
     sources |= {f"cell-ppo from {board.visitor}": (BY_NAME[board.visitor], "cell-ppo")} if board.visitor else {}
     for label, (source, algo) in sources.items():
-        agents = [hetnet_agents.load(source.folder(algo, seed), scenario) for seed in source.seeds]
-        policies[label] = agents if agents[1:] else agents[0]
+        policies[label] = [hetnet_agents.load(source.folder(algo, seed), scenario) for seed in SEEDS]
     for label, algo in SHIPPED.items():
         if board.env_id in pretrained.pretrained_ids(algo) and (board.keywords is None or board in UNSEEN):
             policies[label if label == "pretrained" else f"pretrained {label}"] = hetnet_agents.load_pretrained(

@@ -10,7 +10,7 @@ import os
 import re
 from concurrent.futures import ProcessPoolExecutor
 
-from boards import BOARDS, BY_NAME, MOST_VIOLATIONS, ROOT, Board, play, ship, train
+from boards import BOARDS, BY_NAME, MOST_VIOLATIONS, ROOT, SEEDS, Board, play, ship, train
 
 from hetnet_baselines import Report
 from hetnet_baselines.catalog import SUMMARIES
@@ -35,8 +35,7 @@ OPENING = """\
 # Leaderboard
 
 The score is [the share of the possible saving](evaluation.md#the-score) over always-on, on test episodes. Agents are in
-bold, each the mean of three training seeds, except those trained on Milan and on `City12`, which are one each.
-`hindsight` sees the future, and is no policy to deploy."""
+bold, each the mean of three training seeds. `hindsight` sees the future, and is no policy to deploy."""
 
 METHOD = f"""\
 ## Method
@@ -44,7 +43,7 @@ METHOD = f"""\
 `make leaderboard MILAN=milan_25_squares.csv` writes this page, in about an hour and a half on two cores.
 
 Every policy of a table plays the same test episodes. Rules are [tuned](baselines.md#tuning) on validation episodes.
-Agents are trained with the defaults of `hetnet-gym train` on seeds from 0, and
+Agents are trained with the defaults of `hetnet-gym train` on seeds 0, 1 and 2, and
 [their intervals](evaluation.md#intervals) cover seeds and episodes. Gains are paired with the best rule: the
 cheapest baseline that does not see the future.
 "Energy saved" is in P_het over always-on, without the penalty and the switch cost.
@@ -110,7 +109,7 @@ def main() -> None:
     ]
 
     os.environ["OMP_NUM_THREADS"] = "1"
-    wanted = [(board, algo, seed) for board in boards for algo in board.algos for seed in board.seeds]
+    wanted = [(board, algo, seed) for board in boards for algo in board.algos for seed in SEEDS]
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
         for job in [pool.submit(train, *run) for run in wanted]:
             job.result()

@@ -37,6 +37,8 @@ def draw(table: Any, keys: list[str]) -> Any:
                 )
             elif len(values) > 2 and min(values) > 0 and max(values) >= 100 * min(values):
                 panel.set_xscale("log")
+            else:
+                panel.locator_params("x", nbins=4)
         if part["score"].min() < 0 < part["score"].max():  # a hopeless policy must not set the scale
             row[0].set_ylim(max(part["score"].min(), -0.25) - 0.03, max(part["score"].max(), 1) + 0.03)
     marks = table.groupby("policy")["mark"].agg(lambda texts: max(texts, key=len))
