@@ -47,6 +47,7 @@ def spec(request):
 def cli(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.delenv("COLUMNS", raising=False)  # a narrow terminal splits the table
 
     def cli(line, status=0):
         found, (out, err) = run(shlex.split(line)), capsys.readouterr()
