@@ -30,7 +30,7 @@ SUMMARIES = {
     "operator_rule": "the load thresholds and timers of 3GPP TS 28.541, tuned; in a city",
 }
 # Programs loop over these on the paper's ids, so they leave out the two that need a fixed layout or a city.
-POLICY_NAMES = tuple(SUMMARIES)[:-2]
+POLICY_NAMES = tuple(name for name in SUMMARIES if name not in ("timetable", "operator_rule"))
 
 
 class _Offer(NamedTuple):

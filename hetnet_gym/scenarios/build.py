@@ -1,4 +1,4 @@
-"""From an id and its keywords to a scenario. This is the one place that asks which network model an id has."""
+"""From an id and its keywords to a scenario, through the builder of the id's network model."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -78,13 +78,12 @@ def make_scenario(env_id: str, keywords: Mapping[str, Any]) -> Scenario:
 
 
 def _mend(key: str, preset: Any) -> str:
-    mend = checks.suggest(key, sorted(preset.defaults))
     owners = {other.model for other in PRESETS.values() if key in other.defaults}
     if owners and preset.model not in owners:
         return f"it belongs to {_OWNERS[owners.pop()]}; choose from {', '.join(sorted(preset.defaults))}"
     if key in _HYPERPARAMETERS:
         return f"it is a setting of the algorithm, so give train hyperparameters={{{key!r}: ...}}, or --hp {key}=..."
-    return mend
+    return checks.suggest(key, sorted(preset.defaults))
 
 
 _HYPERPARAMETERS = (
