@@ -1,8 +1,13 @@
+import io
+
 import gymnasium as gym
 import numpy as np
 import pytest
+from PIL import Image
 
-import hetnet_gym  # noqa: F401
+from hetnet_baselines.progress import silent
+from hetnet_baselines.reports.gif import animate
+from hetnet_gym.internal import scenario_of
 
 DAILY = "HetNet/Daily20-v0"
 
@@ -56,3 +61,16 @@ def test_record_video(tmp_path):
     with VideoFileClip(next((tmp_path / "video").glob("*.mp4"))) as clip:
         assert (tuple(clip.size), clip.n_frames) == ((480, 720), 8)
         assert clip.get_frame(0.5).mean() > 200
+
+
+@pytest.mark.parametrize("env_id", [DAILY, "HetNet/City12-v0"])
+def test_a_gif_keeps_the_pictures_colours(env_id):
+    env = gym.make(env_id).unwrapped
+    env.reset(seed=0)
+    env.step(np.arange(env.action_space.shape[0]) % 2)
+    model, snapshot = scenario_of(env).model, env._core.snapshot(0)
+    with Image.open(io.BytesIO(animate(model, {"half": [snapshot]}, silent))) as film:
+        stored = np.asarray(film.convert("RGB"), int)
+    error = np.abs(stored - model.painter("half").draw(snapshot)).max(-1)
+    assert error.mean() < 3
+    assert np.quantile(error, 0.99) < 25
