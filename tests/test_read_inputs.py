@@ -276,6 +276,34 @@ def test_any_other_format_is_named(read, content, name):
         read(content)
 
 
+HOURS = {"times": [f"{hour:02}:00" for hour in range(24)], "numbers": [f"h{hour}" for hour in range(24)]}
+
+
+@pytest.mark.parametrize("header", HOURS)
+def test_columns_that_are_slots_are_never_offered_as_the_load(read, header):
+    values = np.random.default_rng(0).uniform(1, 9, (4, 24)).round(2)
+    table = pd.DataFrame(values, columns=HOURS[header])
+    per_cell = csv(table.assign(cell=list("ABCD"))[["cell", *table]])
+    with pytest.raises(ValueError, match="transpose=true"):
+        read(per_cell)
+    np.testing.assert_array_equal(read(per_cell, transpose=True).load, values.T)
+
+    days = table.assign(date=["2024-05-13", "2024-05-13", "2024-05-14", "2024-05-14"], cell=list("ABAB"))
+    with pytest.raises(ValueError, match="a row per day and a column per time of day"):
+        read(csv(days[["date", "cell", *table]]))
+    # Numbered columns beside dates alone may be cells, with one slot a day.
+    expect = pytest.raises(ValueError, match="pandas.melt") if header == "times" else pytest.warns(match="pandas.melt")
+    with expect:
+        read(csv(days[["date", *table]][::2]))
+
+
+def test_rows_of_totals_among_the_cells_are_pointed_out(read):
+    text = "time,cell,load\n" + "".join(f"{time},A,1\n{time},B,2\n{time},Total,3\n" for time in TIMES)
+    with pytest.warns(DataWarning, match="took 'Total' for a cell"):
+        assert read(text).cells == ("A", "B", "Total")
+    assert read(text, cells=["A", "B"]).load.sum() == 3 * len(TIMES)
+
+
 def test_a_transposed_table_with_times_in_its_header(read):
     assert_clean(read(csv(wide().set_index("time").T, index=True), transpose=True))
     np.testing.assert_array_equal(read_traffic(LOAD.T, transpose=True).load, LOAD)

@@ -1,5 +1,6 @@
 """Tables that can be read in more than one way. Each check warns or asks, and none changes what is read."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +13,8 @@ from hetnet_gym.readers.table import Column, Table, suggestion
 _PEOPLE = {"imsi", "imei", "msisdn", "mac", "session", "uid", "userid", "username", "clientid"}
 _STARTS, _ENDS = {"start", "begin", "connect", "login"}, {"end", "stop", "disconnect", "logout", "duration"}
 _SCALES_APART = 1e5
+_SLOTS_OF_A_DAY = (24, 48, 96, 144, 288)
+_MELT = "a row per day and a column per time of day; reshape it to a row per time, as pandas.melt does"
 
 
 def likeliest(columns: Sequence[Column]) -> list[Column]:
@@ -67,6 +70,33 @@ def note_transposed(table: Table, load: Floats) -> None:
             f"read it as {rows} slots of {columns} cells, but it may be transposed, with a row per cell; "
             "say which with transpose=true or transpose=false"
         )
+
+
+def refuse_slot_columns(time: Sequence[Column], columns: Sequence[Column], beside_cell: bool) -> None:
+    """Columns that are times are neither cells nor candidates for the load. Numbered ones may be a wide table's
+    cells, so those only get a note."""
+    headers = [column.header for column in columns]
+    timed = sum(stamps.parse(header) is not None for header in headers) > 2
+    clocked = any(c.kind != "stamp" or any(":" in text for text in c.labels.values[:5]) for c in time)
+    series = [re.sub(r"\d+", "#", header) for header in headers if re.search(r"\d", header)]
+    numbered = len(set(series)) == 1 and not clocked and (len(series) in _SLOTS_OF_A_DAY or (beside_cell and not time))
+    if time and (timed or (numbered and beside_cell)):
+        raise ValueError(f"it has {_MELT}")
+    if timed:
+        raise ValueError("its header holds times; turn the table, so that each row is a time, with transpose=true")
+    if numbered and beside_cell and len(series) >= 12:
+        raise ValueError("it has a row per cell and a column per slot; turn the table with transpose=true")
+    if numbered and time:
+        columns[0].table.notes.append(f"read it as one slot a day of {len(columns)} cells, but it may have {_MELT}")
+
+
+def total_cell(ids: Sequence[str], load: Floats) -> list[str]:
+    """A note if a cell is named like a total, and holds the sum or the mean of the others."""
+    for k in (k for k, name in enumerate(ids) if len(ids) > 2 and names.is_total(name)):
+        others = load.sum(axis=1) - load[:, k]
+        if any(np.isclose(load[:, k], others / n, rtol=0.02).mean() > 0.5 for n in (1, len(ids) - 1)):
+            return [f"took {ids[k]!r} for a cell, but it sums up the others; list those in cells"]
+    return []
 
 
 def note_number_header(table: Table, load: Floats) -> None:

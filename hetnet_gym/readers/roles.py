@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hetnet_gym.arrays import Array
-from hetnet_gym.readers import doubts, names, outline, stamps
+from hetnet_gym.readers import doubts, names, outline
 from hetnet_gym.readers.clock import TIME_ROLES, find_time_columns, read_times
 from hetnet_gym.readers.table import Column, Table, ask, suggestion
 
@@ -47,6 +47,8 @@ def find_roles(table: Table, columns: Any) -> Roles:
     settled = "cell" in given or len(given.get("load", ())) > 1
     cell = given.get("cell", []) if settled else _find_cell(table, time, rest)
     rest = [column for column in rest if column not in cell]
+    if "load" not in given and not (cell and any(names.says_load(column.header) for column in rest)):
+        doubts.refuse_slot_columns(time, rest, bool(cell))
     load = given.get("load") or (_long_load(rest) if cell else _wide_loads(table, rest))
     if not load:
         raise ValueError(
@@ -197,8 +199,6 @@ def _long_load(columns: list[Column]) -> list[Column]:
 def _wide_loads(table: Table, columns: list[Column]) -> list[Column]:
     if names.has_coordinates([column.header for column in columns]):
         raise ValueError("it has latitudes and longitudes, so it is a site list; give it as sites")
-    if sum(stamps.parse(column.header) is not None for column in columns) > 2:
-        raise ValueError("its header holds times; turn the table, so that each row is a time, with transpose=true")
     # A column of text with numbers in it is a load with faults, which reading it will name.
     numeric = [c for c in columns if c.kind == "number" or "number" in map(outline.kind, c.labels.values[:200])]
     loads = [column for column in numeric if not (column.role == "total" and len(columns) > 2)]

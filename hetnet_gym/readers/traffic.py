@@ -176,7 +176,7 @@ def _finish(block: Block, as_zero: bool, notes: list[str]) -> Traffic:
         blank = not as_zero and absent[block.listed].any()
         hint = ', so pass absent="zero" if a blank means that the cell slept' * bool(blank)
         notes.append(f"interpolated {n_absent} absent values of {n_values} ({n_absent / n_values:.1%}){hint}")
-    notes += doubts.letter_case(ids)
+    notes += doubts.letter_case(ids) + doubts.total_cell(ids, load)
     return Traffic(
         cells=tuple(ids),
         load=load,
