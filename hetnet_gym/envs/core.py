@@ -51,11 +51,15 @@ class Core:
         self.last: Step | None = None
         self.listeners: list[Callable[[Step], None]] = []  # they hear every step, whatever wrapper took it
         self.pinned: dict[int, Frames] = {}  # the episode that a row starts, whatever its seed
-        self.looks = 0  # how often a user has asked for an episode
+        self.looks = 0  # how often a user has asked for an episode, or taken a copy that can play it
         self._p_het = np.zeros((clock.n_slots, n))  # of the slots so far, for pictures
         self._episodes: dict[int, Any] = {}
         self._always_on: dict[int, Floats] = {}
         self._cell_rewards: tuple[Step | None, Floats] = (None, np.zeros((n, m)))
+
+    def __getstate__(self) -> dict[str, Any]:
+        self.looks += 1
+        return vars(self) | {"listeners": []}  # a copy's steps are not this episode's
 
     def replay_option(self, options: Mapping[str, Any] | None) -> Frames | None:
         """The episode that reset options ask for, if it fits. Other options may be a wrapper's, so they pass."""

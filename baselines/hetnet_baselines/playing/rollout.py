@@ -93,7 +93,9 @@ class _Game:
         played, paid = self._ledger.played(), np.concatenate(returns)
         flags = list(self.caller.flags)
         if sum(core.looks for core in cores) > looks and not getattr(self._policy, "sees_future", False):
-            flags.append(f"{'it' if self._peeked else 'a wrapper'} read env.episode, which holds the future")
+            flags.append(
+                f"{'it' if self._peeked else 'a wrapper'} read env.episode or copied the env, which hold the future"
+            )
         same = np.allclose(paid, -played.cost * episodes.scenario.n_steps, rtol=1e-6, atol=0)
         return played._replace(returns=None if same else paid, flags=flags)
 
