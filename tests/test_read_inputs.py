@@ -21,7 +21,7 @@ from hypothesis import strategies as st
 
 import hetnet_agents as ha
 from hetnet_baselines import evaluate
-from hetnet_gym import DataWarning, limits, read_sites, read_traffic
+from hetnet_gym import City, DataWarning, limits, read_sites, read_traffic
 from test_read_traffic import CELLS, LOAD, TIMES, assert_clean, csv, long, wide, xlsx
 
 pytestmark = pytest.mark.filterwarnings("error::hetnet_gym.DataWarning")
@@ -421,3 +421,26 @@ def test_sum_repeats_says_when_it_has_no_times_to_go_by():
     table = pd.DataFrame({"cell": ["a", "b"] * 4, "load": range(8)})
     with pytest.warns(DataWarning, match="sum_repeats adds nothing up"):
         read_traffic(table, sum_repeats=True)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("kind", ["npy", "npz", "parquet", "zip", "xlsx", "city"])
+def test_a_damaged_container_is_read_or_refused_by_name(tmp_path, kind):
+    path, rng, refused = tmp_path / f"file.{kind}", np.random.default_rng(0), 0
+    {
+        "npy": lambda: np.save(path, LOAD[:2]),
+        "npz": lambda: np.savez_compressed(path, LOAD),
+        "parquet": lambda: wide().to_parquet(path),
+        "zip": lambda: shutil.copy(INPUTS / "one_csv.zip", path),
+        "xlsx": lambda: shutil.copy(INPUTS / "sheet_per_period.xlsx", path),
+        "city": lambda: City([[1e-8, 1e-13], [3e-11, 2e-10]], [0, 1], 1).save(path),
+    }[kind]()
+    whole = path.read_bytes()
+    for at in rng.integers(len(whole), size=250):
+        path.write_bytes(whole[:at] + rng.bytes(1) + whole[at + 1 :] * bool(at % 5))
+        try:
+            (City.load if kind == "city" else read_traffic)(path)
+        except ValueError as error:
+            refused += 1
+            assert path.name in str(error)
+    assert refused > 25

@@ -175,7 +175,7 @@ def _from_zip(name: str, archive: zipfile.ZipFile, data: bytes, options: Options
 def _from_npy(data: bytes) -> Any:
     try:
         array = np.load(io.BytesIO(data), allow_pickle=False)
-    except (ValueError, EOFError, MemoryError, SyntaxError) as error:
+    except Exception as error:  # a damaged header fails anywhere in Python's parser
         raise ValueError(f"it is not a readable .npy of plain numbers ({error})") from None
     return pd.DataFrame(array) if array.dtype.names and array.ndim == 1 else array
 
@@ -189,5 +189,5 @@ def _from_parquet(data: bytes) -> pd.DataFrame:
         file = parquet.ParquetFile(io.BytesIO(data))
         limits.check_file(4 * file.metadata.num_rows * file.metadata.num_columns)
         return file.read().to_pandas()
-    except (ArrowException, OSError) as error:
+    except (ArrowException, OSError, LookupError, TypeError, AttributeError) as error:  # the last from pandas' metadata
         raise ValueError(f"it is a damaged Parquet file ({error})") from None
