@@ -127,6 +127,7 @@ def test_hyperparameters_are_used_recorded_and_kept(tmp_path):
         ({"learnig_rate": 1}, "did you mean 'learning_rate'"),
         ({"buffer_size": 9}, "hyperparameter of cell-ppo 'buffer_size'"),
         ({"gamma": 2}, "gamma is 2"),
+        ({"device": "cuda:99"}, "device is 'cuda:99', which torch cannot use"),
         ({"learning_rate": lambda left: left}, "learning_rate is"),
         ({"n_epochs": 1.5}, "n_epochs is 1.5"),
         ({"hidden": 64}, "a list of layer widths"),

@@ -5,6 +5,8 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+import torch
+
 from hetnet_gym.internal import checks
 
 ACTIVATIONS = ("ReLU", "Tanh", "ELU", "GELU", "LeakyReLU", "SiLU")
@@ -57,6 +59,11 @@ def _checked(name: str, value: Any, default: Any) -> Any:
         return [checks.integer("a width in hidden", width, 1, 8192) for width in value]
     if name == "activation":
         return checks.choice(name, getattr(value, "__name__", value), ACTIVATIONS)
+    if name == "device" and value != "auto":
+        try:
+            torch.empty(1, device=value).cpu()  # SB3 would fall back on the CPU, and say nothing
+        except (RuntimeError, AssertionError, TypeError, ImportError):
+            raise ValueError(f'device is {checks.show(value)}, which torch cannot use here; give "cpu"') from None
     if name in _SHARES:
         return checks.number(name, value, 0, 1)
     if name in _POSITIVE and (value is not None or default is not None):

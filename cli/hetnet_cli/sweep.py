@@ -67,4 +67,7 @@ def command(
             [*(str(row[key]) for key in values), label, with_interval(row["score"], interval), f"{row['p_het']:.1f}"]
         )
     show_table(rows)
-    say(f"Wrote {out / 'sweep.csv'}, with sweep.png and sweep.pdf beside it. * sees the future; for (!) see its flags.")
+    for mark, meaning in (("*", "sees the future."), ("(!)", "has a note in the CSV's column flags.")):
+        if any(mark in row[-3] for row in rows):
+            say(f"{mark} {meaning}")
+    say(f"Wrote {out / 'sweep.csv'}, with sweep.png and sweep.pdf beside it.")
