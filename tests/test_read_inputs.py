@@ -423,7 +423,6 @@ def test_sum_repeats_says_when_it_has_no_times_to_go_by():
         read_traffic(table, sum_repeats=True)
 
 
-@pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("kind", ["npy", "npz", "parquet", "zip", "xlsx", "city"])
 def test_a_damaged_container_is_read_or_refused_by_name(tmp_path, kind):
     path, rng, refused = tmp_path / f"file.{kind}", np.random.default_rng(0), 0
@@ -439,7 +438,8 @@ def test_a_damaged_container_is_read_or_refused_by_name(tmp_path, kind):
     for at in rng.integers(len(whole), size=250):
         path.write_bytes(whole[:at] + rng.bytes(1) + whole[at + 1 :] * bool(at % 5))
         try:
-            (City.load if kind == "city" else read_traffic)(path)
+            with warnings.catch_warnings(action="ignore"):
+                (City.load if kind == "city" else read_traffic)(path)
         except ValueError as error:
             refused += 1
             assert path.name in str(error)
