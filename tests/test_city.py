@@ -225,6 +225,16 @@ def test_estimated_flips_are_close_to_solved_ones():
     assert np.percentile(np.abs(demand.flip_costs(on) - demand.flip_costs(on, exact=False)), 90) < 3
 
 
+def test_estimates_do_not_drift_as_cells_wake_and_sleep():
+    scenario, slot = scenario_of(SMALL), np.zeros(1, int)
+    demand = scenario.model.true_demand(scenario.draw([np.random.default_rng(0)]), 1).select((50, 0))
+    pricer = scenario.model.pricer(demand, demand.searched(), 1.0)
+    fresh = pricer.flip_costs(slot)
+    for cell in np.tile(np.repeat(np.arange(12), 2), 5):
+        pricer.flip(slot, np.array([cell]))
+    assert pricer.flip_costs(slot) == pytest.approx(fresh, abs=1, rel=0.05)
+
+
 @pytest.mark.parametrize("keywords", [{}, {"hotspot_users": 60, "layout_seed": 1}])
 def test_the_exact_floor_is_the_best_of_all_states_and_the_search_is_near_it(keywords):
     scenario = scenario_of(SMALL, keywords)

@@ -4,7 +4,6 @@ import io
 import json
 import math
 import os
-import zipfile
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -16,7 +15,7 @@ from numpy.typing import ArrayLike
 from hetnet_gym import checks, limits, storage
 from hetnet_gym.arrays import Array, Batch, Floats
 from hetnet_gym.city.params import CityParams, as_city_params
-from hetnet_gym.city.radio import Radio, radio_of
+from hetnet_gym.city.radio import Radio, partners, radio_of
 
 _EDGE = 0.05  # the share of users that lie below the edge rate
 _ARRAYS = ("received", "source", "n_macro", "positions", "points", "azimuths", "cluster")
@@ -115,6 +114,10 @@ class City:
         np.add.at(votes, (self.source, self.received[self.n_cells :].argmax(axis=0)), 1)
         return votes[: self.n_cells].argmax(axis=1)
 
+    @cached_property
+    def _partners(self) -> Array:
+        return partners(self._radio)
+
     def solve(self, users: ArrayLike, theta: ArrayLike) -> CityState:
         """The slot with `users` (..., M + K) in the sources and the small cells in the state `theta` (..., M)."""
         array, on = checks.numeric("users", users), checks.state(theta, self.n_cells)
@@ -135,19 +138,25 @@ class City:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "City":
         """Read an .npz file whose arrays are named as the arguments are. `params` is JSON text."""
-        try:
-            with Path(path).expanduser().open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-                limits.check_file(sum(member.file_size for member in arrays.zip.infolist()))
-                stored = {key: array.item() if array.shape == () else array for key, array in arrays.items()}
-            stored["params"] = json.loads(stored.get("params", "null"))
-        except (ValueError, EOFError, TypeError, zipfile.BadZipFile) as error:
-            raise ValueError(f"{path} is not a readable .npz of plain arrays ({error}); see City.save") from None
+        with Path(path).expanduser().open("rb") as file:
+            try:
+                with np.load(file, allow_pickle=False) as arrays:
+                    limits.check_file(sum(member.file_size for member in arrays.zip.infolist()))
+                    stored = {key: array.item() if array.shape == () else array for key, array in arrays.items()}
+                stored["params"] = json.loads(stored.get("params", "null"))
+            except Exception as error:  # zipfile, zlib and NumPy each have their own
+                raise ValueError(f"{path} is not a readable .npz of plain arrays ({error}); see City.save") from None
         return city_of(stored, str(path))
 
 
 def radio_in(city: City) -> Radio:
     """The city as the compiled code reads it."""
     return city._radio
+
+
+def partners_in(city: City) -> Array:
+    """`radio.partners`, worked out once."""
+    return city._partners
 
 
 def arrays_of(city: City) -> dict[str, Any]:

@@ -93,6 +93,14 @@ def _linearise(radio: Radio, s: Slots, b: int, rounds: int) -> None:
 
 
 @compiled
+def _follow(radio: Radio, s: Slots, b: int, first: int, second: int) -> None:
+    """Linearise again after these cells have flipped. A sleeping cell's `knock_on` is huge, since it counts the harm
+    to its own hotspot, so as a start it would grow with every waking."""
+    s.knock_on[b, first] = s.knock_on[b, second] = 0
+    _linearise(radio, s, b, 1)
+
+
+@compiled
 def estimate(radio: Radio, s: Slots, rows: Array, moves: Array) -> Floats:
     """(2, n): what flipping the one or two cells of each move adds in its slot, and the highest load that it
     raises. A move of one cell names it twice."""
@@ -158,7 +166,7 @@ def flip(radio: Radio, s: Slots, rows: Array, cells: Array) -> None:
     for k in range(len(rows)):
         s.on[rows[k], cells[k]] = not s.on[rows[k], cells[k]]
         _solve(radio, s, rows[k])
-        _linearise(radio, s, rows[k], 1)
+        _follow(radio, s, rows[k], cells[k], cells[k])
 
 
 @compiled
@@ -195,7 +203,7 @@ def _attempt(radio: Radio, s: Slots, first: int, second: int) -> bool:
     s.on[0, first], s.on[0, second] = not on[first], not on[second]
     _solve(radio, s, 0)
     if s.cost[0] < cost * (1 - RESOLUTION):
-        _linearise(radio, s, 0, 1)
+        _follow(radio, s, 0, first, second)
         return True
     for cell in range(len(on)):
         s.on[0, cell], s.load[0, cell] = on[cell], load[cell]
