@@ -118,7 +118,7 @@ class Demand(Protocol):
 
 
 class Pricer(Protocol):
-    """The states of B slots, for a search that changes one cell at a time.
+    """The states of B slots, for a search that changes a cell or two at a time.
 
     The cost of a flip may be an estimate. `cost` is the model's, to within `resolution` of itself,
     so a search checks each change against it.
@@ -128,11 +128,18 @@ class Pricer(Protocol):
     cost: Floats  # (B,)
     resolution: float
 
+    @property
+    def pairs(self) -> Array:
+        """(pairs, 2): neighbours that can serve each other's users."""
+
     def flip_costs(self, slots: Array) -> Floats:
         """(n, M): what flipping each cell alone adds in these slots."""
 
     def flip_cost(self, slots: Array, cells: Array) -> Floats:
         """The same for one cell per slot."""
+
+    def exchange_costs(self, slots: Array) -> Floats:
+        """(n, pairs): what it adds in these slots if the two exchange their states."""
 
     def flip(self, slots: Array, cells: Array) -> None:
         """Flip one cell in each of these distinct slots."""

@@ -14,8 +14,9 @@ import hetnet_agents as ha
 import hetnet_baselines as hb
 from hetnet_baselines.policies.forecasts import make_forecaster
 from hetnet_baselines.solvers.algorithm2 import by_efficiency
+from hetnet_baselines.solvers.exchanges import _cheapest_slots
 from hetnet_baselines.solvers.schedules import _viterbi
-from hetnet_gym import CityEpisode, Episode, Params
+from hetnet_gym import City, CityEpisode, Episode, Params
 from hetnet_gym.internal import demand_of, optima, power, scenario_of
 from oracles import awkward_network
 
@@ -149,6 +150,47 @@ def test_viterbi_equals_trying_every_schedule(seed, start, price):
 
     best = min(map(total, itertools.product([False, True], repeat=6)))
     assert total(_viterbi(extra[:, None], np.array([start]), price)[:, 0]) == pytest.approx(best)
+
+
+@given(st.integers(0, 2**32))
+def test_the_slots_of_an_exchange_are_the_best_of_all_choices(seed):
+    rng = np.random.default_rng(seed)
+    added, tolls = rng.normal(0, 3, 6), rng.choice([-4.0, 0, 4], 6)
+
+    def total(chosen):
+        return added @ chosen + tolls @ np.diff([False, *chosen])
+
+    best = min(map(total, itertools.product([False, True], repeat=6)))
+    assert total(_cheapest_slots(added[:, None], tolls[:, None])[:, 0]) == pytest.approx(best)
+
+
+def test_the_planner_exchanges_neighbours_where_no_single_flip_gains():
+    # Either small cell reaches both hotspots, its own far better. The users move from one to the other.
+    city = City([[1e-8, 3e-12, 1e-18], [3e-12, 1e-8, 1e-18], [1e-14, 1e-14, 1e-9]], [0, 1, 2], 1, spectrum="separate")
+    users = np.array([[100, 1, 5]] * 4 + [[1, 100, 5]] * 8)
+    costs = [city.solve(users[-1], on) for on in ([0, 1], [1, 0], [1, 1], [0, 0])]
+    costs = [state.p_het + state.penalty for state in costs]
+    assert costs == sorted(costs)
+    env = gym.make(CITY, city=city, n_slots=12, switch_cost=2)
+    planner = hb.make_policy("planner", env, forecaster="last", width=0, adapt=0, horizon=8)
+    taken = actions(env, planner, options={"episode": CityEpisode(users)})
+    assert (taken[3], taken[-1]) == ([1, 0], [0, 1])
+
+
+def test_in_toggle_mode_the_planner_prepares_for_the_next_slot():
+    report = hb.evaluate("HetNet/Toggle20-v0", ["planner", "threshold", "optimum"], 60, split="validation")
+    assert all(report.difference("planner", other).interval[0] > 0 for other in ("threshold", "optimum"))
+    assert report["planner"].violation_rate < report["optimum"].violation_rate / 3
+
+
+@pytest.mark.parametrize("mode", ["set", "toggle"])
+def test_with_no_lag_the_planner_sees_the_present_slot_and_no_later_one(mode):
+    env = gym.make(DAILY, n_cells=6, n_slots=60, observation_lag=0, action_mode=mode)
+    planner, steps = hb.make_policy("planner", env, **SETTINGS), 50 * (6 if mode == "toggle" else 1)
+    real = actions(env, planner, seed=0)
+    changed = actions(env, planner, options={"episode": tripled_from(50, env.unwrapped.episode)})
+    assert changed[:steps] == real[:steps]
+    assert changed[steps] != real[steps]
 
 
 @given(st.integers(0, 2**32), st.integers(1, 14))

@@ -10,7 +10,7 @@ from hetnet_baselines.playing.rollout import play
 from hetnet_baselines.policies.base import Baseline
 from hetnet_baselines.policies.forecasts import make_forecaster
 from hetnet_baselines.policies.operator_rule import LOADS, TIMERS, OperatorRule
-from hetnet_baselines.policies.planner import Planner
+from hetnet_baselines.policies.planner import Planner, needs_no_forecast
 from hetnet_baselines.policies.simple import Hysteresis, Threshold
 from hetnet_baselines.policies.timetable import Timetable
 from hetnet_baselines.progress import Progress, silent
@@ -31,19 +31,23 @@ TUNED: dict[str, dict[str, Any]] = {
     "HetNet/Uniform144-v0": {"threshold": 0.5059, "hysteresis": 0.0},
     "HetNet/NonUniform20-v0": {"threshold": 15.52, "hysteresis": 0.0},
     "HetNet/NonUniform144-v0": {"threshold": 8.586, "hysteresis": 0.0},
-    "HetNet/Toggle20-v0": {"threshold": 13.2, "hysteresis": 5.833},
+    "HetNet/Toggle20-v0": {"threshold": 13.2, "hysteresis": 5.833, "planner": (2.4, 0.5, 4)},
     "HetNet/Daily20-v0": {"threshold": 15.22, "hysteresis": 2.1, "planner": (0.05, 0.5, 4)},
-    "HetNet/Daily144-v0": {"threshold": 9.379, "hysteresis": 2.489, "planner": (0.0, 1.0, 8)},
-    "HetNet/City12-v0": {"hysteresis": 3.022, "timetable": 1.12, "planner": (0.1, 1.0, 4)}
+    "HetNet/Daily144-v0": {"threshold": 9.379, "hysteresis": 2.489, "planner": (0.0, 0.5, 8)},
+    "HetNet/City12-v0": {"hysteresis": 3.022, "timetable": 1.15, "planner": (0.1, 1.0, 8)}
     | {"operator_rule": (0.2, 0.45, 0.467, 1, 1, 2)},
-    "HetNet/City84-v0": {"hysteresis": 3.778, "timetable": 1.16, "planner": (0.05, 1.0, 8)}
+    "HetNet/City84-v0": {"hysteresis": 3.778, "timetable": 1.16, "planner": (0.1, 1.0, 8)}
     | {"operator_rule": (0.093, 0.278, 0.333, 1, 1, 2)},
 }
 
 _COARSE, _FINE = 11, 8
 _SAFETIES = (0.7, 0.85, 1.0, 1.1, 1.2, 1.35, 1.5, 2.0, 3.0)
 _PLANNER_START = {"width": 0.05, "adapt": 1.0, "horizon": 4}
-_PLANNER_GRID = {"width": (0.0, 0.05, 0.1, 0.2, 0.4, 0.8), "adapt": (0.5, 1.0, 1.5, 2.5), "horizon": (2, 4, 8)}
+_PLANNER_GRID = {
+    "width": (0.0, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 2.4, 3.2, 4.8),
+    "adapt": (0.5, 1.0, 1.5, 2.5),
+    "horizon": (2, 4, 8),
+}
 _RULE_STARTS = ((0.05, 0.1, 0.2), (0.1, 0.25, 0.4), (0.2, 0.45, 0.7), (0.4, 0.6, 0.9))
 _EFFORT = 100 * 96 * 144  # of the validation slots; larger networks get fewer episodes
 
@@ -122,20 +126,21 @@ def _coarse_grid(name: str, episodes: EpisodeSet) -> Any:
 
 
 def _search_planner(trials: _Trials) -> None:
-    """One setting after another, each outward from the best point for as long as that gains."""
-    scenario, trials.expected = trials.episodes.scenario, 10
-    if scenario.observation_lag == 0 and scenario.switch_cost == 0 and scenario.penalty_weight >= 1:
-        trials.costs[tuple((_PLANNER_START | trials.given)[name] for name in trials.names)] = (
-            0.0  # it forecasts nothing
-        )
+    """One setting after another, each outward from the best point for as long as that gains, until none moves."""
+    scenario, trials.expected = trials.episodes.scenario, 13
+    if needs_no_forecast(scenario):
+        trials.costs[tuple((_PLANNER_START | trials.given)[name] for name in trials.names)] = 0.0
         return
     trials.progress("fitting planner", 0, 1)
     longest = max(trials.given.get("horizon", 0), *_PLANNER_GRID["horizon"])
     trials.given["forecaster"] = make_forecaster(trials.given.get("forecaster", "regression"), scenario, int(longest))
     trials.cost(_PLANNER_START)
-    for name, grid in _PLANNER_GRID.items():
-        for way in (1, -1) if name not in trials.given else ():
-            best = trials.best()
+    trials.cost(_PLANNER_START | {"width": 1.6})  # where traffic is hard to foresee, all small widths cost the same
+    start = None
+    while start != trials.best():
+        start = trials.best()
+        for name, way in ((name, way) for name in _PLANNER_GRID if name not in trials.given for way in (1, -1)):
+            best, grid = trials.best(), _PLANNER_GRID[name]
             for value in grid[grid.index(best[name]) :: way][1:]:
                 if trials.cost(best | {name: value}) > min(trials.costs.values()):
                     break

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hetnet_gym.arrays import Array, Batch, Floats
-from hetnet_gym.city.network import City, CityState, flatten, radio_in, solve
-from hetnet_gym.city.radio import partners
+from hetnet_gym.city.network import City, CityState, flatten, partners_in, radio_in, solve
 
 EXACT_CELLS = 12  # up to here, the best state is found among all
 _SLOTS_AT_ONCE = 256
@@ -71,7 +70,7 @@ class Demand(NamedTuple):
 
         m, radio = self.city.n_cells, radio_in(self.city)
         shape, users, _ = flatten(self.city, self.users, np.ones(m, bool))
-        moves = np.concatenate([np.repeat(np.arange(m), 2).reshape(m, 2), partners(radio)])
+        moves = np.concatenate([np.repeat(np.arange(m), 2).reshape(m, 2), partners_in(self.city)])
         return search.descend(radio, users, moves, math.prod(shape[1:] if len(shape) > 1 else shape))[:, :m].reshape(
             *shape, m
         )
@@ -91,11 +90,16 @@ class Pricer:
     def __init__(self, demand: Demand, on: Array, penalty_weight: float, width: Batch) -> None:
         from hetnet_gym.city import search
 
-        self._search, self._radio, self.resolution = search, radio_in(demand.city), search.RESOLUTION
+        self._city, self._radio = demand.city, radio_in(demand.city)
+        self._search, self.resolution = search, search.RESOLUTION
         self.shape, users, on = flatten(demand.city, demand.users, on)
         widths = np.broadcast_to(width, self.shape).astype(np.float64).ravel()
         self._slots = search.start(self._radio, users, on, widths, float(penalty_weight))
         self.on, self.cost = self._slots.on[:, : demand.city.n_cells], self._slots.cost
+
+    @property
+    def pairs(self) -> Array:
+        return partners_in(self._city)
 
     def estimates(self, slots: Array) -> Floats:
         """(2, n, M): each flip's cost, and the highest load that it raises."""
@@ -107,6 +111,14 @@ class Pricer:
 
     def flip_cost(self, slots: Array, cells: Array) -> Floats:
         return self._estimate(slots, cells)[0]
+
+    def exchange_costs(self, slots: Array) -> Floats:
+        states, costs = self.on[slots][:, self.pairs], np.zeros((len(slots), len(self.pairs)))
+        slot, pair = np.nonzero(states[..., 0] != states[..., 1])
+        costs[slot, pair] = self._search.estimate(
+            self._radio, self._slots, slots[slot].astype(np.int64), self.pairs[pair]
+        )[0]
+        return costs
 
     def flip(self, slots: Array, cells: Array) -> None:
         self._search.flip(self._radio, self._slots, slots.astype(np.int64), cells.astype(np.int64))

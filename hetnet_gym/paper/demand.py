@@ -120,6 +120,7 @@ class Pricer:
     """Keeps the three sums of each slot's state, so that a flip is priced exactly in O(1)."""
 
     resolution = 1e-12
+    pairs = np.empty((0, 2), int)  # only the macro cell takes users over
 
     def __init__(self, demand: Demand, on: Array, penalty_weight: float, width: Batch) -> None:
         self._demand, self._weight = demand.flat(), penalty_weight
@@ -136,6 +137,10 @@ class Pricer:
     def flip_cost(self, slots: Array, cells: Array) -> Floats:
         """The same for one cell per slot."""
         return self._price(self._flipped(slots, cells), slots) - self.cost.take(slots)
+
+    def exchange_costs(self, slots: Array) -> Floats:
+        """(n, 0)."""
+        return np.empty((len(slots), 0))
 
     def flip(self, slots: Array, cells: Array) -> None:
         """Flip one cell in each of these slots."""

@@ -150,4 +150,8 @@ class RememberingBaseline(Baseline):
             for array, values in zip(own, after, strict=True):
                 array[rows] = values
         self._kept = steps + 1, seen.hour, target, first_hour, *own
-        return self._reach(seen, target), self._kept if explicit else None
+        return self._reach(seen, self._aim(target, within, tuple(own))), self._kept if explicit else None
+
+    def _aim(self, target: Array, within: Array, memory: Memory) -> Array:
+        """The states to head for, this many steps into the slot."""
+        return target

@@ -7,6 +7,7 @@ import numpy as np
 from hetnet_baselines.policies import origin
 from hetnet_baselines.policies.base import Memory, RememberingBaseline
 from hetnet_baselines.policies.forecasts import make_forecaster
+from hetnet_baselines.solvers.hindsight import head_starts
 from hetnet_baselines.solvers.schedules import Schedules
 from hetnet_gym.internal import Array, Floats, Scenario, checks
 
@@ -14,6 +15,12 @@ MAX_HORIZON = 96
 _SWEEPS = 3  # a slot; the plan goes on improving in the slots after
 _ERROR_RATE = 0.2  # of the smoothing of the squared errors
 _WORST_ERROR, _LEAST_WIDTH = 5.0, 1e-9
+
+
+def needs_no_forecast(scenario: Scenario) -> bool:
+    """Whether the best state of the observed slot is the best action."""
+    known = scenario.observation_lag == 0 and scenario.action_mode != "toggle"
+    return known and scenario.switch_cost == 0 and scenario.penalty_weight >= 1
 
 
 class Planner(RememberingBaseline):
@@ -34,26 +41,31 @@ class Planner(RememberingBaseline):
             "adapt": checks.number("adapt", adapt, 0, 100),
             "horizon": checks.integer("horizon", horizon, 1, MAX_HORIZON),
         }
-        # With free switching, a slot's state has no bearing on the next.
-        self._horizon = min(int(horizon) if scenario.switch_cost else 1, scenario.n_slots)
+        # With free switching, a slot's state has no bearing on the next, unless it takes steps to leave it.
+        least = 2 if self._mode == "toggle" else 1
+        self._horizon = min(max(int(horizon) if scenario.switch_cost else 1, least), scenario.n_slots)
         self._forecaster = make_forecaster(forecaster, scenario, self._horizon)
         self._days = origin.days_of(scenario, ["train"])
 
     def _fresh(self, n: int) -> Memory:
         m, s = self._model.n_cells, self._scenario.mean_day.traffic.shape[1]
         foreseen = np.zeros((n, max(self._scenario.observation_lag, 1), s))
-        return np.zeros((n, self._forecaster.size, s)), np.ones((n, self._horizon, m), bool), foreseen, np.zeros(n)
+        past, plan = np.zeros((n, self._forecaster.size, s)), np.ones((n, self._horizon, m), bool)
+        return past, plan, foreseen, np.zeros(n), np.zeros(n, int)
 
     def _advance(self, seen: Any, slot: int, memory: Memory) -> tuple[Array, Memory]:
         model, scenario, on = self._model, self._scenario, seen.theta > 0
-        past, plan, foreseen, error = memory
+        past, plan, foreseen, error, early = memory
         lag, horizon = scenario.observation_lag, min(self._horizon, scenario.n_slots - slot)
-        forecast_before = slot >= lag > 0  # then `foreseen` starts with its forecast of the slot now observed
+        late = max(lag, 1)
+        forecast_before = slot >= late  # then `foreseen` starts with its forecast of the slot now observed
         traffic = model.observed_traffic(seen, (lambda _: foreseen[:, 0]) if forecast_before else scenario.expected)
-        if lag == 0 and scenario.switch_cost == 0 and self.penalty_weight >= 1:
+        if needs_no_forecast(scenario):
             return model.best(model.demand(traffic, seen)), memory
         if forecast_before:
-            error = error + max(_ERROR_RATE, 1 / (slot - lag + 1)) * (self._miss(seen, foreseen[:, 0], traffic) - error)
+            error = error + max(_ERROR_RATE, 1 / (slot - late + 1)) * (
+                self._miss(seen, foreseen[:, 0], traffic) - error
+            )
         past = self._forecaster.update(past, traffic, slot, seen.hour)
         ahead = self._forecaster.forecast(past, slot, seen.hour, horizon)
         width = np.tile(np.sqrt(self.settings["width"] ** 2 + self.settings["adapt"] ** 2 * error), (horizon, 1))
@@ -61,12 +73,23 @@ class Planner(RememberingBaseline):
             ahead[0], width[0] = traffic, 0
 
         start = plan[:, np.minimum(np.arange(horizon) + 1, self._horizon - 1)].swapaxes(0, 1)
-        pricer = model.pricer(model.demand(ahead, seen), start, self.penalty_weight, np.maximum(width, _LEAST_WIDTH))
+        demand, width = model.demand(ahead, seen), np.maximum(width, _LEAST_WIDTH)
+        pricer = model.pricer(demand, start, self.penalty_weight, width)
         plans, rows = Schedules(pricer, on, scenario.switch_cost), np.arange(len(on))
         for _ in range(_SWEEPS):
             rows = plans.sweep_promising(rows) if len(rows) else rows
+        if len(rows := plans.exchange(np.arange(len(on)))):
+            plans.sweep_promising(rows)
         plan[:, :horizon] = plans.on.swapaxes(0, 1)
-        return plan[:, 0], (past, plan, np.concatenate([foreseen[:, 1:], ahead[0, :, None]], axis=1), error)
+        if self._mode == "toggle":
+            early = head_starts(model, demand.select(slice(2)), plans.on[:2], self.penalty_weight, width[:2])[0]
+        foreseen = np.concatenate([foreseen[:, 1:], ahead[min(late - lag, horizon - 1), :, None]], axis=1)
+        return plan[:, 0], (past, plan, foreseen, error, early)
+
+    def _aim(self, target: Array, within: Array, memory: Memory) -> Array:
+        _, plan, *_, early = memory
+        leaving = within + early >= self._scenario.steps_per_slot
+        return np.where(leaving[:, None], plan[:, 1], target) if leaving.any() else target
 
     def _miss(self, seen: Any, foreseen: Floats, traffic: Floats) -> Floats:
         """(N,): the squared error of the strain, in the state that was played."""

@@ -8,7 +8,7 @@ import numpy as np
 from hetnet_baselines.solvers.exhaustive import subsets
 from hetnet_baselines.solvers.schedules import Schedules
 from hetnet_gym import Episode
-from hetnet_gym.internal import Array, Demand, Floats, NetworkModel, PaperModel, checks
+from hetnet_gym.internal import Array, Batch, Demand, Floats, NetworkModel, PaperModel, checks
 
 _EXACT_EFFORT = 12 << 12  # for all states of one slot: 12 cells of the paper's model
 
@@ -42,7 +42,8 @@ def best_schedules(
 
 
 def by_sweeps(model: NetworkModel, demand: Demand, switch_cost: float, penalty_weight: float, best: Array) -> Array:
-    """Sweep until no cell gains: once from each slot's best state and once from all cells on. The better end wins."""
+    """Sweep until no cell gains: once from each slot's best state and once from all cells on. The better end
+    wins, and then its neighbours exchange places until no pair gains."""
     n = demand.shape[1]
     twice, start = demand.select((slice(None), np.tile(np.arange(n), 2))), np.ones((2 * n, model.n_cells), bool)
     pricer = model.pricer(twice, np.concatenate([best, np.ones_like(best)], axis=1), penalty_weight)
@@ -50,15 +51,19 @@ def by_sweeps(model: NetworkModel, demand: Demand, switch_cost: float, penalty_w
     while len(rows):
         rows = plans.sweep(rows)
     first, second = plans.total().reshape(2, n)
-    return plans.on[:, np.arange(n) + n * (first > second)]
+    rows = better = np.arange(n) + n * (first > second)
+    while len(rows) and len(rows := plans.exchange(rows)):
+        plans.sweep_promising(rows)
+    return plans.on[:, better]
 
 
-def head_starts(model: NetworkModel, demand: Demand, on: Array, penalty_weight: float) -> Array:
+def head_starts(model: NetworkModel, demand: Demand, on: Array, penalty_weight: float, width: Batch = 0.0) -> Array:
     """(T, N): at one flip a step, how many steps before each slot ends to set out for the next one's state."""
     best = np.zeros(on.shape[:2], int)
     if len(on) == 1:
         return best
-    now, then = (model.pricer(demand.select(part), on[:-1], penalty_weight) for part in (slice(-1), slice(1, None)))
+    width, parts = np.broadcast_to(width, best.shape), (slice(-1), slice(1, None))
+    now, then = (model.pricer(demand.select(part), on[:-1], penalty_weight, width[part]) for part in parts)
     differs, resting = (on[:-1] != on[1:]).reshape(now.on.shape), now.cost.copy()
     order = np.argsort(np.where(differs, then.flip_costs(np.arange(len(differs))), np.inf), kind="stable")
     flips = differs.sum(-1)

@@ -5,6 +5,7 @@ Each cell in turn gets its best schedule by Viterbi's algorithm, the others held
 
 import numpy as np
 
+from hetnet_baselines.solvers.exchanges import exchange
 from hetnet_gym.internal import Array, Floats, Pricer
 
 
@@ -40,6 +41,10 @@ class Schedules:
         for turn in range(wanted.max()):
             changed[self._improve(rows[wanted > turn], order[wanted > turn, turn])] = True
         return np.flatnonzero(changed)
+
+    def exchange(self, rows: Array) -> Array:
+        """Let neighbours in these networks take each other's place. Gives the networks that changed."""
+        return rows[exchange(self._pricer, self._slots[:, rows], self._start[rows], self._switch_cost)]
 
     def _propose(self, flips: Floats, old: Array, start: Array) -> tuple[Array, Floats, Floats]:
         """Where the best schedule differs, what it would add in all, and the switches' part of that."""
