@@ -14,7 +14,7 @@ _PEOPLE = {"imsi", "imei", "msisdn", "mac", "session", "uid", "userid", "usernam
 _STARTS, _ENDS = {"start", "begin", "connect", "login"}, {"end", "stop", "disconnect", "logout", "duration"}
 _SCALES_APART = 1e5
 _SLOTS_OF_A_DAY = (24, 48, 96, 144, 288)
-_MELT = "a row per day and a column per time of day; reshape it to a row per time, as pandas.melt does"
+_MELT = "a row per day and a column per time of day, or the reverse; give it a row per time, by pandas.melt"
 
 
 def likeliest(columns: Sequence[Column]) -> list[Column]:
