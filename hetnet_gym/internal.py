@@ -30,7 +30,7 @@ from hetnet_gym.paper.model import PaperModel
 from hetnet_gym.paper.network import demand_of, distances
 from hetnet_gym.paper.optimum import optima
 from hetnet_gym.paper.params import DENSITY_RATIO, PEAK_CELL_DENSITY, PEAK_MACRO_DENSITY
-from hetnet_gym.protocol import ALL, Clock, Demand, Frames, NetworkModel, Pricer
+from hetnet_gym.protocol import ALL, Demand, Frames, NetworkModel, Pricer
 from hetnet_gym.readers import is_site_list, read_site_list, reading_progress
 from hetnet_gym.rendering import palette, style
 from hetnet_gym.scenarios.build import look_up, make_scenario
@@ -52,7 +52,6 @@ __all__ = [
     "Array",
     "Batch",
     "BatchEnv",
-    "Clock",
     "Core",
     "Demand",
     "Floats",

@@ -2,8 +2,8 @@
 
 Nothing here solves a slot or has seen an episode. The counters give an estimate of the users, and the map says
 where a cell's users would go if it slept, and what share of that cell they would take at the loads just measured.
- Stored weights depend on these inputs: a change here needs a
-new stored format.
+
+Stored weights depend on these inputs: a change here needs a new stored format.
 """
 
 from typing import Any

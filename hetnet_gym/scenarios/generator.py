@@ -20,7 +20,7 @@ class GeneratorTraffic:
             function = user_code.load(function, f"(rng), which returns a {kind.__name__}")
         if not callable(function):
             raise ValueError(f'generator is {checks.show(function)}; give a function, or "module:function"')
-        self.function, self._kind, self._lead = function, kind, max(request.lag, 1)
+        self.function, self._kind, self._lead = function, kind, request.lead
         self.first = self._call(seeds.generator(0))
         self.n_slots = self.first.n_slots
         self.slot_minutes = checks.number("slot_minutes", request.given.get("slot_minutes", SLOT_MINUTES), 1 / 60, 1440)

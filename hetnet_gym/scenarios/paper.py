@@ -41,7 +41,7 @@ def build(request: Request) -> World:
         request.agree("slot_minutes", SLOT_MINUTES, "without a generator the slots last")
         m = checks.integer("n_cells", len(sites.ids) if sites else request["n_cells"], 1, limits.MAX_CELLS)
         n_slots = checks.integer("n_slots", request["n_slots"], 1, limits.MAX_SLOTS)
-        spread, lead = checks.number("density_spread", request["density_spread"], 0, 1), max(request.lag, 1)
+        spread, lead = checks.number("density_spread", request["density_spread"], 0, 1), request.lead
         limits.check_size(1, n_slots + lead, m)
         world = World(
             model=PaperModel(params, m),

@@ -28,7 +28,7 @@ class Request:
         self.kind, self.given, self.value = preset.traffic, given, preset.defaults | given
         self.warnings: list[str] = []
         self._recorded: dict[str, Any] = {}
-        self._lead = max(self.lag, 1)
+        self.lead = max(self.lag, 1)  # as `Clock.lead` will be
 
     def __getitem__(self, key: str) -> Any:
         return self.value.get(key)
@@ -72,8 +72,9 @@ class Request:
         source = recording.restore(key, self[key], Sites)
         if source is None:
             return None
+        any_file = any(isinstance(self[name], str | os.PathLike) for name in ("sites", "macro_sites"))
         if isinstance(source, Sites):
-            if not any(isinstance(self[name], str | os.PathLike) for name in ("sites", "macro_sites")):
+            if not any_file:
                 self.refuse(_SITE_OPTIONS, "there is no site list to read, as the sites are read already")
             sites = source
         else:
@@ -85,7 +86,7 @@ class Request:
                 raise ValueError(str(error).replace(" columns='", " site_columns='")) from None
         if isinstance(source, Sites) or recording.is_frame(source):
             self._recorded[key] = recording.record(sites)
-            if not any(isinstance(self[name], str | os.PathLike) for name in ("sites", "macro_sites")):
+            if not any_file:
                 self._recorded |= dict.fromkeys(_SITE_OPTIONS)
         self.warnings += sites.warnings
         return sites
@@ -109,7 +110,7 @@ class Request:
                 )
                 cells, ids = np.arange(len(chosen)), tuple(sites.ids[s] for s in chosen)
             positions = sites.positions[chosen]
-        trace = cut_into_days(traffic, cells, self.value, self._lead)
+        trace = cut_into_days(traffic, cells, self.value, self.lead)
         if gone := trace.left_out:
             self.warn(
                 f"left out {len(gone)} of the trace's {len(trace.filled)} days, in which more than "

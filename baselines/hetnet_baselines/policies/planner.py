@@ -49,7 +49,7 @@ class Planner(RememberingBaseline):
 
     def _fresh(self, n: int) -> Memory:
         m, s = self._model.n_cells, self._scenario.mean_day.traffic.shape[1]
-        foreseen = np.zeros((n, max(self._scenario.observation_lag, 1), s))
+        foreseen = np.zeros((n, self._scenario.clock.lead, s))
         past, plan = np.zeros((n, self._forecaster.size, s)), np.ones((n, self._horizon, m), bool)
         return past, plan, foreseen, np.zeros(n), np.zeros(n, int)
 
@@ -57,13 +57,13 @@ class Planner(RememberingBaseline):
         model, scenario, on = self._model, self._scenario, seen.theta > 0
         past, plan, foreseen, error, early = memory
         lag, horizon = scenario.observation_lag, min(self._horizon, scenario.n_slots - slot)
-        late = max(lag, 1)
-        forecast_before = slot >= late  # then `foreseen` starts with its forecast of the slot now observed
+        lead = scenario.clock.lead
+        forecast_before = slot >= lead  # then `foreseen` starts with its forecast of the slot now observed
         traffic = model.observed_traffic(seen, (lambda _: foreseen[:, 0]) if forecast_before else scenario.expected)
         if needs_no_forecast(scenario):
             return model.best(model.demand(traffic, seen)), memory
         if forecast_before:
-            error = error + max(_ERROR_RATE, 1 / (slot - late + 1)) * (
+            error = error + max(_ERROR_RATE, 1 / (slot - lead + 1)) * (
                 self._miss(seen, foreseen[:, 0], traffic) - error
             )
         past = self._forecaster.update(past, traffic, slot, seen.hour)
@@ -83,7 +83,7 @@ class Planner(RememberingBaseline):
         plan[:, :horizon] = plans.on.swapaxes(0, 1)
         if self._mode == "toggle":
             early = head_starts(model, demand.select(slice(2)), plans.on[:2], self.penalty_weight, width[:2])[0]
-        foreseen = np.concatenate([foreseen[:, 1:], ahead[min(late - lag, horizon - 1), :, None]], axis=1)
+        foreseen = np.concatenate([foreseen[:, 1:], ahead[min(lead - lag, horizon - 1), :, None]], axis=1)
         return plan[:, 0], (past, plan, foreseen, error, early)
 
     def _aim(self, target: Array, within: Array, memory: Memory) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hetnet_baselines.policies.base import Baseline
 from hetnet_baselines.solvers.hysteresis import descend
-from hetnet_baselines.solvers.simple import coin_flips
+from hetnet_baselines.solvers.simple import busy_cells, coin_flips
 from hetnet_gym.internal import Array, Scenario, checks, seeds
 
 
@@ -59,7 +59,7 @@ class Threshold(Baseline):
         self.settings = {"users": checks.number("users", users, 0)}
 
     def _decide(self, seen: Any) -> Array:
-        return seen.density * self.params.cell_area >= self.settings["users"]
+        return busy_cells(seen, self.settings["users"])
 
 
 class Hysteresis(Baseline):

@@ -4,6 +4,7 @@ import base64
 import io
 from collections.abc import Sequence
 from html import escape
+from itertools import cycle
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from hetnet_baselines.reports import tables
 from hetnet_baselines.scores.results import Comparison, shown
 from hetnet_gym.internal import Array, palette
 
-_COLOURS = (palette.BLUE, palette.RED, palette.GREEN, palette.BLACK, palette.ORANGE, palette.PURPLE, palette.SKY)
 _DASHES = ("none", "7 4", "2 3")
 _FAINT = 'stroke="#c8c8c8" stroke-width="1"'
 _LEAD = 0.15  # of the score: policies this close to the best are the leaders
@@ -111,7 +111,7 @@ def _power(report: Comparison) -> str:
     scores = {name: result.score or 0.0 for name, result in results.items()}
     best = max([scores[name] for name, result in results.items() if not result.sees_future] or scores.values())
     hopeful = [name for name in results if scores[name] >= min(best, 0) - 1e-9]
-    leaders = [name for name in results if scores[name] >= best - _LEAD][: len(_COLOURS)]
+    leaders = [name for name in results if scores[name] >= best - _LEAD][: len(palette.SERIES)]
     versus = escape(report.against)
     parts = [
         "<h2>Power over the day</h2><p>Watts drawn by the whole network, averaged over the episodes.</p>",
@@ -142,9 +142,10 @@ def _chart(report: Comparison, series: dict[str, Array], scaled: list[str], from
         f'<path d="M0 {y:.2f}H100" stroke="{"#888" if from_zero and abs(tick) < 1e-9 else "#e6e6e6"}" {thin}/>'
         for y, tick in zip(np.linspace(100, 0, len(ticks)), ticks, strict=True)
     ]
+    strokes = zip(series, cycle(palette.SERIES), cycle(_DASHES))
     pens = {
-        name: f'stroke="{_COLOURS[k % len(_COLOURS)]}" stroke-dasharray="{_DASHES[k % len(_DASHES)]}" stroke-width="2"'
-        for k, name in enumerate(series)
+        name: f'stroke="{colour}" stroke-dasharray="{dashes}" stroke-width="2"'
+        for name, colour, dashes in strokes
         if name in scaled
     }
     faint = [name for name in series if name not in pens]

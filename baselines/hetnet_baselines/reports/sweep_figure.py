@@ -6,7 +6,6 @@ import numpy as np
 
 from hetnet_gym.internal import checks, palette, style
 
-_COLOURS = (palette.BLUE, palette.RED, palette.GREEN, palette.BLACK, palette.ORANGE, palette.PURPLE, palette.SKY)
 _MARKERS = "os^Dv"
 _PANELS = {"score": "score", "p_het": "power (W)"}
 
@@ -49,7 +48,7 @@ def draw(table: Any, keys: list[str]) -> Any:
 
 
 def _line(panel: Any, rows: Any, key: str, k: int) -> Any:
-    x, colour = np.asarray(rows["x"], float), _COLOURS[k % len(_COLOURS)]
+    x, colour = np.asarray(rows["x"], float), palette.SERIES[k % len(palette.SERIES)]
     panel.fill_between(x, rows[f"{key}_low"], rows[f"{key}_high"], color=colour, alpha=0.2, linewidth=0)
     dashes = "--" if rows["sees_future"].any() else "-"
     return panel.plot(x, rows[key], dashes, marker=_MARKERS[k % len(_MARKERS)], color=colour, markersize=4)[0]

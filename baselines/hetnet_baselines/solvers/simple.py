@@ -33,4 +33,9 @@ def coin_flips(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
 
 def threshold(network: Network, users: float) -> Array:
     """Every cell with fewer than this many users asleep."""
-    return state(network.n_cells, demand_of(network).users < checks.number("users", users, 0))
+    return busy_cells(demand_of(network), checks.number("users", users, 0)).astype(np.int64)
+
+
+def busy_cells(slots: Any, users: float) -> Array:
+    """`threshold` as boolean states, for anything with `density` and `params`."""
+    return slots.density * slots.params.cell_area >= users
