@@ -20,7 +20,7 @@ lint: .venv/.with-test
 # The env and reader tests run again here, on the oldest gymnasium and on pandas 2.
 test-frameworks: .venv-frameworks/.with-frameworks
 	$(RUN_PREFIX) .venv-frameworks/bin/python -m pytest tests/frameworks \
-		$(addprefix tests/test_,$(addsuffix .py,envs vector pettingzoo read_traffic read_sites read_inputs released))
+		$(addprefix tests/test_,$(addsuffix .py,envs vector pettingzoo read_traffic read_sites read_inputs read_containers released))
 
 # The tests again, on the lowest release that pyproject.toml admits of every dependency but torch.
 test-lowest: .venv-lowest/.with-lowest

@@ -10,7 +10,6 @@ from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -18,7 +17,7 @@ from scipy.spatial.distance import cdist, pdist
 from scipy.stats import kurtosis
 
 import hetnet_gym
-from hetnet_gym import City, CityEpisode, CityParams, DataWarning
+from hetnet_gym import City, CityEpisode, CityParams
 from hetnet_gym.city import layout
 from hetnet_gym.city.network import solve
 from hetnet_gym.daily_profile import earth_profile
@@ -245,100 +244,6 @@ def test_the_exact_floor_is_the_best_of_all_states_and_the_search_is_near_it(key
         assert exact[slot, 0] == pytest.approx(demand.select((slot, 0)).cost(every).min(), rel=1e-7)
     saving = (demand.always_on_cost(1) - exact).sum()
     assert 0 <= (found - exact).sum() < (0.002 if not keywords else 0.01) * saving
-
-
-def test_mixed_hardware():
-    hardware = {"small_base_power": [112] * 6 + [14] * 6, "small_sleep_power": [78] * 6 + [9] * 6}
-    hardware |= {"small_transmit_power": [5] * 6 + [0.25] * 6, "small_slope": [2.6] * 6 + [4] * 6}
-    mixed, plain = city_of(SMALL, params=hardware), city_of(SMALL)
-    np.testing.assert_allclose(
-        mixed.received[:12] / plain.received[:12], np.repeat([1, 0.05], 6)[:, None] * np.ones(144)
-    )
-    state = mixed.solve(np.full(15, 20), [1] * 5 + [0] + [1] * 5 + [0])
-    assert state.p_small == pytest.approx(
-        5 * 112 + 78 + 5 * 14 + 9 + 13 * state.load[:6].sum() + state.load[6:12].sum()
-    )
-
-
-def test_a_users_radio_map_in_memory_and_in_a_file(tmp_path):
-    City(*MAP).save(tmp_path / "saved.npz")
-    np.savez(tmp_path / "plain.npz", received=MAP[0], source=MAP[1], n_macro=3)
-    envs = [gym.make(BIG, city=city, render_mode="rgb_array") for city in (City(*MAP), *tmp_path.glob("*.npz"))]
-    envs.append(gym.make(BIG, **json.loads(json.dumps(scenario_of(envs[0]).keywords))))
-    assert len({tuple(env.reset(seed=0)[0]) for env in envs}) == 1
-    assert (envs[0].unwrapped.n_cells, envs[0].render().shape) == (6, (720, 480, 3))
-    assert city_of(BIG, city=City(*MAP), spectrum="separate").params.spectrum == "separate"
-
-
-def test_real_sites_are_all_kept_and_covered():
-    sites = pd.DataFrame({"id": list("abcd"), "lat": 48.1 + np.array([0, 0.0005, 0.01, 0.02]), "lon": 11.5})
-    env = gym.make(BIG, sites=sites).unwrapped
-    assert (env.cell_ids, env.city.n_macro) == (tuple("abcd"), 9)
-    assert cdist(env.city.positions[:4], env.city.positions[4:]).min(axis=1).max() < 500 / 3**0.5
-    masts = pd.DataFrame({"lat": [48.1, 48.1, 48.1, 48.12], "lon": 11.501})
-    city = city_of(BIG, sites=sites, macro_sites=masts)
-    np.testing.assert_allclose(city.positions[[4, 7]] - city.positions[0], [[74.5, 0], [74.5, 2224]], atol=1)
-    assert city_of(BIG, macro_sites=[[0, 0], [600, 0]]).received.shape == (30, 24 * 8 + 6 * 16)
-
-
-def test_a_trace_fills_a_city(load):
-    env = gym.make(TRACE, traffic=np.tile(load, 3), slot_minutes=60, hotspot_users=40).unwrapped
-    assert (env.n_cells, env.city.n_macro, env.n_slots) == (15, 6, 24)
-    users = scenario_of(env).history().traffic[1:]
-    assert np.percentile(users[..., :15].mean(-1), 99) == pytest.approx(40)
-    np.testing.assert_allclose(users[..., 15:] / users[..., :15].mean(-1, keepdims=True), 56 / 40)
-    with pytest.warns(DataWarning, match="left out 1 of the trace's 8 days"):
-        load[24:48] = np.nan
-        gym.make(TRACE, traffic=load, slot_minutes=60)
-
-
-def changed(cell, point, value):
-    received = MAP[0].copy()
-    received[cell, point] = value
-    return received
-
-
-@pytest.mark.parametrize(
-    ("call", "message"),
-    [
-        (lambda: City(MAP[0].T, *MAP[1:]), r"shape \(30, 9\).*looks transposed"),
-        (lambda: City(MAP[0][0], *MAP[1:]), r"received has shape \(30,\)"),
-        (lambda: City(changed(2, 5, np.nan), *MAP[1:]), r"holds nan at \[2, 5\]"),
-        (lambda: City(10 * np.log10(MAP[0]), *MAP[1:]), "looks like dB"),
-        (lambda: City(-10 * np.log10(MAP[0]), *MAP[1:]), "not dB or a path loss"),
-        (lambda: City(changed(slice(6, 9), 4, 0), *MAP[1:]), "no macro cell reaches point 4"),
-        (lambda: City(MAP[0], np.where(MAP[1] == 2, 1, MAP[1]), 3), "source 2 has no point"),
-        (lambda: City(MAP[0], MAP[1] + 1, 3), "source holds 9"),
-        (lambda: City(*MAP[:2], 9), "n_macro is 9"),
-        (lambda: City(*MAP).solve(np.ones(6), np.ones(6)), r"users has shape \(6,\); give shape \(9,\)"),
-        (lambda: City(*MAP).solve(-np.ones(9), np.ones(6)), "users holds -1"),
-        (lambda: gym.make(BIG, macro_density=1e-3), "'macro_density'; it belongs to the paper's ids"),
-        (lambda: gym.make(BIG, observation_lag=0), "'observation_lag'; it belongs to the paper's ids"),
-        (lambda: gym.make("HetNet/Daily20-v0", n_sites=1), "it belongs to the city's ids"),
-        (lambda: gym.make(BIG, params={"cell_radius": 5}), "params key of a city 'cell_radius'"),
-        (lambda: gym.make(BIG, params=hetnet_gym.Params()), "give a CityParams"),
-        (lambda: gym.make(BIG, params={"small_slope": [1, 2]}), "small_slope lists 2 values.*84"),
-        (lambda: gym.make(BIG, params={"small_sleep_power": 200}), "less than small_base_power"),
-        (lambda: gym.make(BIG, n_sites=62), "n_sites is 62; give a whole number from 1 to 61"),
-        (lambda: gym.make(BIG, n_sites=61, cells_per_cluster=9), "past the limit of 1,000 cells"),
-        (lambda: gym.make(SMALL, cells_per_cluster=40), "only .* cells fit"),
-        (lambda: gym.make(BIG, spectrum="both"), "choose from shared, separate"),
-        (lambda: gym.make(BIG, city=City(*MAP), n_sites=3), "the city is given whole"),
-        (lambda: gym.make(BIG, city=City(*MAP), params={"penetration_db": 0}), "the radio map is given"),
-        (lambda: gym.make(BIG, city=__file__), "not a readable .npz"),
-        (lambda: gym.make(BIG, sites=[[0, 0]], cells_per_cluster=2), "sites places the small cells"),
-        (lambda: gym.make(TRACE, traffic=np.ones((72, 5)), slot_minutes=60, city=City(*MAP)), "5 cells and the city 6"),
-        (lambda: gym.make(TRACE, traffic=np.ones((72, 13)), slot_minutes=60, n_sites=1), "1 sites hold 12"),
-        (
-            lambda: gym.make(SMALL).reset(options={"episode": scenario_of(SMALL, {"layout_seed": 1}).episode(0)}),
-            "another city",
-        ),
-        (lambda: hetnet_gym.decode_observation(gym.make(BIG).reset()[0]), "call env.unwrapped.decode"),
-    ],
-)
-def test_bad_input_is_named(call, message):
-    with pytest.raises(ValueError, match=message):
-        call()
 
 
 def test_the_kernel_runs_where_no_cache_can_be_written(tmp_path):
