@@ -71,16 +71,16 @@ class Demand(NamedTuple):
         m, radio = self.city.n_cells, radio_in(self.city)
         shape, users, _ = flatten(self.city, self.users, np.ones(m, bool))
         moves = np.concatenate([np.repeat(np.arange(m), 2).reshape(m, 2), partners_in(self.city)])
-        return search.descend(radio, users, moves, math.prod(shape[1:] if len(shape) > 1 else shape))[:, :m].reshape(
-            *shape, m
-        )
+        n_episodes = math.prod(shape[1:] if len(shape) > 1 else shape)
+        return search.descend(radio, users, moves, n_episodes, 1.0)[:, :m].reshape(*shape, m)
 
     def exhausted(self, penalty_weight: float = 1.0) -> Array:
         """The best of all 2^M states."""
         from hetnet_gym.city import search
 
-        shape, users, known = flatten(self.city, self.users, self.searched())
-        best = search.exhaust(radio_in(self.city), users, known, float(penalty_weight))
+        shape, users, best = flatten(self.city, self.users, self.searched())
+        for slot_users, state in zip(users, best, strict=True):
+            search.exhaust(radio_in(self.city), slot_users, state, float(penalty_weight))
         return best[:, : self.city.n_cells].reshape(*shape, -1)
 
 
@@ -115,14 +115,16 @@ class Pricer:
     def exchange_costs(self, slots: Array) -> Floats:
         states, costs = self.on[slots][:, self.pairs], np.zeros((len(slots), len(self.pairs)))
         slot, pair = np.nonzero(states[..., 0] != states[..., 1])
-        costs[slot, pair] = self._search.estimate(
-            self._radio, self._slots, slots[slot].astype(np.int64), self.pairs[pair]
-        )[0]
+        costs[slot, pair] = self._estimate_moves(slots[slot], self.pairs[pair])[0]
         return costs
 
     def flip(self, slots: Array, cells: Array) -> None:
         self._search.flip(self._radio, self._slots, slots.astype(np.int64), cells.astype(np.int64))
 
     def _estimate(self, slots: Array, cells: Array) -> Floats:
-        moves = np.repeat(cells.astype(np.int64), 2).reshape(-1, 2)
-        return self._search.estimate(self._radio, self._slots, slots.astype(np.int64), moves)
+        return self._estimate_moves(slots, np.repeat(cells.astype(np.int64), 2).reshape(-1, 2))
+
+    def _estimate_moves(self, slots: Array, moves: Array) -> Floats:
+        estimates = np.empty((2, len(slots)))
+        self._search.estimate(self._radio, self._slots, slots.astype(np.int64), moves, estimates)
+        return estimates

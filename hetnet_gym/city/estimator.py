@@ -26,7 +26,9 @@ def estimate_users(city: City, seen: CityObservation, expected: Floats) -> Float
     own = np.where(np.arange(n) < city.n_cells, _HOTSPOT, _BACKGROUND) ** -2.0
     precision = np.diag(own) - np.outer(own, own) / (_COMMON**-2 + own.sum())
     for users, load, awake, mean in zip(seen.users.reshape(-1, n), seen.load.reshape(-1, n), on, prior, strict=True):
-        response = kernel.responses(radio_in(city), awake, load * awake) * mean
+        response = np.zeros((2, n, n))
+        kernel.responses(radio_in(city), awake, load * awake, response)
+        response *= mean
         full, foreseen = load >= 1, response.sum(axis=-1)
         counters = np.stack([users, np.where(full, np.maximum(_OVERLOAD, foreseen[1]), load)])
         error = np.where(full, _OVERLOAD_ERROR, _COUNTER) * np.maximum(counters, foreseen)

@@ -4,13 +4,11 @@ Importing this loads Numba. Each slot is solved by itself, so no answer depends 
 """
 
 import math
-from collections.abc import Callable
-from typing import Any
 
-import numba
 import numpy as np
 
 from hetnet_gym.arrays import Array, Floats
+from hetnet_gym.city.compiling import compiled
 from hetnet_gym.city.radio import Link, Radio
 
 TOLERANCE = 5e-8  # on the change of a load in one more round
@@ -18,15 +16,6 @@ _SMALL_CHANGE = 0.02  # of a load: float32 can add this much to what is heard, a
 _MEMORY = 6  # earlier rounds that Anderson's extrapolation draws on
 _EXTRAPOLATED_ROUNDS, _ROUNDS = 40, 100_000
 _ROOT_HALF_BITS = int(np.float64(0.5**0.5).view(np.int64))
-
-
-def compiled(function: Callable[..., Any]) -> Any:
-    """Compile at the first call, and keep the code if any folder can be written to."""
-    options: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:
-        return numba.njit(**options)(function)
 
 
 @compiled
@@ -252,12 +241,12 @@ def spread(radio: Radio, users: Floats) -> Floats:
 
 
 @compiled
-def solve(radio: Radio, users: Floats, on: Array, load: Floats) -> tuple[Array, ...]:
-    """For B slots, from the starting point `load`, which becomes the answer. Gives each cell's users, each
+def solve(
+    radio: Radio, users: Floats, on: Array, load: Floats, offered: Floats, server: Array, each: Floats, bills: Floats
+) -> None:
+    """For B slots, from the starting point `load`, which becomes the answer. Fills in each cell's users, each
     point's server and load per user, and the bill."""
     n_slots, n_points = len(on), len(radio.share)
-    offered, bills = np.zeros(on.shape), np.empty((n_slots, 3))
-    server, each = np.empty((n_slots, n_points), np.int32), np.empty((n_slots, n_points))
     heard = np.empty((2, n_points))
     for slot in range(n_slots):
         here = spread(radio, users[slot])
@@ -265,27 +254,24 @@ def solve(radio: Radio, users: Floats, on: Array, load: Floats) -> tuple[Array, 
         for point in range(n_points):
             offered[slot, server[slot, point]] += here[point]
         bills[slot, 0], bills[slot, 1], bills[slot, 2] = bill(radio, on[slot], load[slot], 0.0)
-    return offered, server, each, bills
 
 
 @compiled
-def responses(radio: Radio, on: Array, sent: Floats) -> Floats:
-    """(2, C, C): the users and the load that each cell gets per user of each source, at measured loads."""
+def responses(radio: Radio, on: Array, sent: Floats, out: Floats) -> None:
+    """Add to (2, C, C) the users and the load that each cell gets per user of each source, at measured loads."""
     n_points = len(radio.share)
     server, signal, each = np.empty(n_points, np.int32), np.empty(n_points), np.empty(n_points)
     associate(radio, on, server, signal)
     heard = np.empty((2, n_points))
     hear(radio.gain, radio.tier, sent, heard)
     respond(radio.link, radio.tier, server, signal, sent, heard, each)
-    out = np.zeros((2, len(on), len(on)))
     for point in range(n_points):
         out[0, server[point], radio.source[point]] += radio.share[point]
         out[1, server[point], radio.source[point]] += radio.share[point] * each[point]
-    return out
 
 
 @compiled
-def handovers(radio: Radio, weights: Floats, on: Array, sent: Floats) -> tuple[Array, Array]:
+def handovers(radio: Radio, weights: Floats, on: Array, sent: Floats, loads: Array, figures: Floats) -> None:
     """What the radio map says of each small cell's users in N networks, with (N, C) users per source, and
     the other cells at their measured loads.
 
@@ -294,7 +280,6 @@ def handovers(radio: Radio, weights: Floats, on: Array, sent: Floats) -> tuple[A
     interference adds to the macro cells, per unit of its own.
     """
     gain, tier, rank, link, m = radio.gain, radio.tier, radio.rank, radio.link, len(radio.asleep)
-    loads, figures = np.zeros((len(on), m, on.shape[1]), np.float32), np.zeros((len(on), on.shape[1], 3))
     heard, harm = np.empty((2, len(radio.share))), np.empty(len(radio.share), np.float32)
     for row in range(len(on)):
         awake, share, here = on[row], sent[row], spread(radio, weights[row])
@@ -322,4 +307,3 @@ def handovers(radio: Radio, weights: Floats, on: Array, sent: Floats) -> tuple[A
             for point in range(len(here)):
                 total += harm[point] * np.float64(gain[cell, point])
             figures[row, cell, 2] += total
-    return loads, figures

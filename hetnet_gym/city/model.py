@@ -94,4 +94,7 @@ class CityModel:
 
         on = np.ones(seen.load.shape, bool)
         on[:, : self.n_cells] = seen.theta
-        return kernel.handovers(radio_in(self.city), weights, on, np.ascontiguousarray(seen.load * on))
+        loads = np.zeros((len(on), self.n_cells, on.shape[1]), np.float32)
+        figures = np.zeros((*on.shape, 3))
+        kernel.handovers(radio_in(self.city), weights, on, np.ascontiguousarray(seen.load * on), loads, figures)
+        return loads, figures

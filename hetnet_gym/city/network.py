@@ -188,7 +188,9 @@ def solve(city: City, users: Floats, on: Array, start: Batch = 0.0) -> CityState
     limits.check_size(math.prod(shape), 1, len(city.source))
     load = np.empty((*shape, on.shape[1]))
     load[:] = start
-    solved = kernel.solve(city._radio, users, on, load.reshape(on.shape))
+    by_point = len(on), len(city.source)
+    solved = np.zeros(on.shape), np.empty(by_point, np.int32), np.empty(by_point), np.empty((len(on), 3))
+    kernel.solve(city._radio, users, on, load.reshape(on.shape), *solved)
     users, offered, server, user_load, bill = (array.reshape(*shape, array.shape[1]) for array in (users, *solved))
     carried = offered / np.maximum(load, 1)
     blocked = (offered - carried).sum(-1) / np.maximum(offered.sum(-1), 1e-300)

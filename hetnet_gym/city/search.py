@@ -10,7 +10,7 @@ import numpy as np
 
 from hetnet_gym.arrays import Array, Floats
 from hetnet_gym.city import kernel
-from hetnet_gym.city.kernel import compiled
+from hetnet_gym.city.compiling import compiled
 from hetnet_gym.city.radio import Radio
 
 RESOLUTION = 5e-6  # relative to the cost
@@ -35,28 +35,31 @@ class Slots(NamedTuple):
     penalty_weight: float
 
 
-@compiled
 def start(radio: Radio, users: Floats, on: Array, width: Floats, penalty_weight: float) -> Slots:
     """Solve these states."""
-    n, p = len(on), len(radio.share)
+    by_point = len(on), len(radio.share)
     slots = Slots(
-        np.empty((n, p)),
-        on.copy(),
-        np.zeros(on.shape),
-        np.empty((n, p), np.int32),
-        np.empty((n, 2, p)),
-        np.empty((n, p)),
-        np.empty((n, p), np.float32),
-        np.zeros(on.shape),
-        np.empty(n),
-        width,
-        penalty_weight,
+        users=users.take(radio.source, axis=1) * radio.share,
+        on=on.copy(),
+        load=np.zeros(on.shape),
+        server=np.empty(by_point, np.int32),
+        heard=np.empty((len(on), 2, len(radio.share))),
+        each=np.empty(by_point),
+        harm=np.empty(by_point, np.float32),
+        knock_on=np.zeros(on.shape),
+        cost=np.empty(len(on)),
+        width=width,
+        penalty_weight=float(penalty_weight),
     )
-    for b in range(n):
-        slots.users[b] = kernel.spread(radio, users[b])
+    _solve_all(radio, slots)
+    return slots
+
+
+@compiled
+def _solve_all(radio: Radio, slots: Slots) -> None:
+    for b in range(len(slots.on)):
         _solve(radio, slots, b)
         _linearise(radio, slots, b, 4)
-    return slots
 
 
 @compiled
@@ -101,12 +104,12 @@ def _follow(radio: Radio, s: Slots, b: int, first: int, second: int) -> None:
 
 
 @compiled
-def estimate(radio: Radio, s: Slots, rows: Array, moves: Array) -> Floats:
-    """(2, n): what flipping the one or two cells of each move adds in its slot, and the highest load that it
+def estimate(radio: Radio, s: Slots, rows: Array, moves: Array, out: Floats) -> None:
+    """Fill (2, n) with what flipping the one or two cells of each move adds in its slot, and the highest load that it
     raises. A move of one cell names it twice."""
     gain, tier, link, rank = radio.gain, radio.tier, radio.link, radio.rank
     n, p = gain.shape
-    out = np.zeros((2, len(rows)))
+    out[:] = 0
     points, taker, listed = np.empty(p, np.int32), np.empty(p, np.int32), np.full(p, -1)
     cells, touched = np.empty(n, np.int32), np.full(n, -1)
     before, sent, rest, load, far = np.empty(n), np.empty(n), np.empty(n), np.empty(n), np.empty(n)
@@ -157,7 +160,6 @@ def estimate(radio: Radio, s: Slots, rows: Array, moves: Array) -> Floats:
                 out[1, move] = max(out[1, move], load[cell])
         for cell in flipped:
             on[cell] = not on[cell]
-    return out
 
 
 @compiled
@@ -169,31 +171,40 @@ def flip(radio: Radio, s: Slots, rows: Array, cells: Array) -> None:
         _follow(radio, s, rows[k], cells[k], cells[k])
 
 
-@compiled
-def descend(radio: Radio, users: Floats, moves: Array, n_episodes: int) -> Array:
-    """(B, C) for slots in the order of time: make the moves that gain, the most promising first, until none does.
-    An episode's first slot starts from all cells on, and each later one from the answer before it.
-    The first M moves flip one cell each, and the others are tried only when those are spent."""
-    m, best = len(radio.asleep), np.ones(users.shape, np.bool_)
-    doubt = _DOUBT * np.mean(radio.base[:m] - radio.asleep)
-    rows = np.zeros(len(moves), np.int64)
+def descend(radio: Radio, users: Floats, moves: Array, n_episodes: int, penalty_weight: float) -> Array:
+    """(B, C) for slots in the order of time. An episode's first slot starts from all cells on, and each later one
+    from the answer before it. The loop is Python's, so that Ctrl-C is heard between slots."""
+    best = np.ones(users.shape, bool)
     for slot in range(len(users)):
         before = slot - n_episodes if slot >= n_episodes else slot
-        s = start(radio, users[slot : slot + 1], best[before : before + 1], np.zeros(1), 1.0)
-        thorough = False
-        while True:
-            reach, slack = (len(moves), doubt) if thorough else (m, 0.0)
-            gained, promise = False, estimate(radio, s, rows[:reach], moves[:reach])[0]
-            for k in np.argsort(promise):
-                if promise[k] >= slack:
-                    break
-                if not gained or estimate(radio, s, rows[:1], moves[k : k + 1])[0, 0] < slack:
-                    gained |= _attempt(radio, s, moves[k, 0], moves[k, 1])
-            if thorough and not gained:
-                break
-            thorough = not gained
-        best[slot] = s.on[0]
+        solved = start(radio, users[[slot]], best[[before]], np.zeros(1), penalty_weight)
+        _descend(radio, solved, moves)
+        best[slot] = solved.on[0]
     return best
+
+
+@compiled
+def _descend(radio: Radio, s: Slots, moves: Array) -> None:
+    """Make the moves that gain in the one slot of `s`, the most promising first, until none does.
+    The first M moves flip one cell each, and the others are tried only when those are spent."""
+    m = len(radio.asleep)
+    doubt = _DOUBT * np.mean(radio.base[:m] - radio.asleep)
+    rows, again = np.zeros(len(moves), np.int64), np.empty((2, 1))
+    thorough = False
+    while True:
+        reach, slack = (len(moves), doubt) if thorough else (m, 0.0)
+        gained, promise = False, np.empty((2, reach))
+        estimate(radio, s, rows[:reach], moves[:reach], promise)
+        for k in np.argsort(promise[0]):
+            if promise[0, k] >= slack:
+                break
+            if gained:
+                estimate(radio, s, rows[:1], moves[k : k + 1], again)
+            if not gained or again[0, 0] < slack:
+                gained |= _attempt(radio, s, moves[k, 0], moves[k, 1])
+        if thorough and not gained:
+            break
+        thorough = not gained
 
 
 @compiled
@@ -213,45 +224,42 @@ def _attempt(radio: Radio, s: Slots, first: int, second: int) -> bool:
 
 
 @compiled
-def exhaust(radio: Radio, users: Floats, known: Array, penalty_weight: float) -> Array:
-    """(B, C): the cheapest of all 2^M states of each slot, given a good one.
+def exhaust(radio: Radio, users: Floats, best: Array, penalty_weight: float) -> None:
+    """Turn `best`, a good state of one slot, into the cheapest of all 2^M.
 
     No load is ever below that of the macro cells' own points with every small cell silent. From there the
     plain rounds only rise, and so does the bill, so a state is dropped as soon as it passes the best so far.
     """
     (n, p), m = radio.gain.shape, len(radio.asleep)
-    best, on = known.copy(), np.ones(n, np.bool_)
+    on = np.ones(n, np.bool_)
     server, signal, each, heard = np.empty(p, np.int32), np.empty(p), np.empty(p), np.empty((2, p))
-    load, sent, least_load = np.empty(n), np.empty(n), np.empty(n)
-    for slot in range(len(users)):
-        here = kernel.spread(radio, users[slot])
-        on[:], least_load[:], load[:] = True, 0, 0
+    load, sent, least_load = np.zeros(n), np.empty(n), np.zeros(n)
+    here = kernel.spread(radio, users)
+    kernel.associate(radio, on, server, signal)
+    kernel.settle(radio, here * (server >= m), on, least_load, server, heard, each, kernel.TOLERANCE)
+    kernel.settle(radio, here, best, load, server, heard, each, kernel.TOLERANCE)
+    least = _cost(radio, best, load, penalty_weight, 0.0)
+    for state in range(1 << m):
+        for cell in range(m):
+            on[cell] = (state >> cell) & 1
+        cost, earlier = _cost(radio, on, least_load, penalty_weight, 0.0), -np.inf
+        if cost >= least:
+            continue
         kernel.associate(radio, on, server, signal)
-        kernel.settle(radio, here * (server >= m), on, least_load, server, heard, each, kernel.TOLERANCE)
-        kernel.settle(radio, here, best[slot], load, server, heard, each, kernel.TOLERANCE)
-        least = _cost(radio, best[slot], load, penalty_weight, 0.0)
-        for state in range(1 << m):
-            for cell in range(m):
-                on[cell] = (state >> cell) & 1
-            cost, earlier = _cost(radio, on, least_load, penalty_weight, 0.0), -np.inf
-            if cost >= least:
-                continue
-            kernel.associate(radio, on, server, signal)
-            load[:] = least_load
-            while earlier + RESOLUTION * cost < cost < least:
-                np.minimum(load, 1.0, sent)
-                kernel.hear(radio.gain, radio.tier, sent, heard)
-                kernel.respond(radio.link, radio.tier, server, signal, sent, heard, each)
-                kernel.add_up(here, server, each, load)
-                earlier, cost = cost, _cost(radio, on, load, penalty_weight, 0.0)
+        load[:] = least_load
+        while earlier + RESOLUTION * cost < cost < least:
+            np.minimum(load, 1.0, sent)
+            kernel.hear(radio.gain, radio.tier, sent, heard)
+            kernel.respond(radio.link, radio.tier, server, signal, sent, heard, each)
+            kernel.add_up(here, server, each, load)
+            earlier, cost = cost, _cost(radio, on, load, penalty_weight, 0.0)
+        if cost < least:
+            kernel.settle(radio, here, on, load, server, heard, each, kernel.TOLERANCE)
+            cost = _cost(radio, on, load, penalty_weight, 0.0)
             if cost < least:
-                kernel.settle(radio, here, on, load, server, heard, each, kernel.TOLERANCE)
-                cost = _cost(radio, on, load, penalty_weight, 0.0)
-                if cost < least:
-                    least = cost
-                    for cell in range(m):
-                        best[slot, cell] = on[cell]
-    return best
+                least = cost
+                for cell in range(m):
+                    best[cell] = on[cell]
 
 
 @compiled
