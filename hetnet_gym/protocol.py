@@ -212,8 +212,11 @@ class NetworkModel(Protocol):
         """For every slot of the batch, flattened. With a `width`, costs are expected values under a
         normal error of that size in the strain."""
 
-    def best(self, demand: Any) -> Array:
-        """Each slot's cheapest state, as if switching were free."""
+    def best(self, demand: Any, penalty_weight: float) -> Array:
+        """Each slot's best state, as if switching were free."""
+
+    def best_is_cheapest(self, penalty_weight: float) -> bool:
+        """False where `best` keeps the limit, as the paper's problem does, though breaking it may cost less."""
 
     def painter(self, title: str) -> Any:
         """An object whose `draw(snapshot)` gives pixels."""

@@ -220,14 +220,14 @@ def test_the_estimator_finds_the_demand_from_the_counters():
 def test_estimated_flips_are_close_to_solved_ones():
     scenario = scenario_of(BIG)
     demand = scenario.model.true_demand(scenario.draw([np.random.default_rng(0)]), 1).select((50, 0))
-    on = demand.searched()
+    on = demand.searched(1.0)
     assert np.percentile(np.abs(demand.flip_costs(on) - demand.flip_costs(on, exact=False)), 90) < 3
 
 
 def test_estimates_do_not_drift_as_cells_wake_and_sleep():
     scenario, slot = scenario_of(SMALL), np.zeros(1, int)
     demand = scenario.model.true_demand(scenario.draw([np.random.default_rng(0)]), 1).select((50, 0))
-    pricer = scenario.model.pricer(demand, demand.searched(), 1.0)
+    pricer = scenario.model.pricer(demand, demand.searched(1.0), 1.0)
     fresh = pricer.flip_costs(slot)
     for cell in np.tile(np.repeat(np.arange(12), 2), 5):
         pricer.flip(slot, np.array([cell]))
@@ -238,7 +238,7 @@ def test_estimates_do_not_drift_as_cells_wake_and_sleep():
 def test_the_exact_floor_is_the_best_of_all_states_and_the_search_is_near_it(keywords):
     scenario = scenario_of(SMALL, keywords)
     demand = scenario.model.true_demand(scenario.draw([np.random.default_rng(seed) for seed in range(3)]), 1)
-    exact, found = demand.cost(scenario.model.best(demand)), demand.cost(demand.searched())
+    exact, found = demand.cost(scenario.model.best(demand, 1.0)), demand.cost(demand.searched(1.0))
     every = np.array(list(itertools.product([False, True], repeat=12)))
     for slot in (10, 50, 70, 88):
         assert exact[slot, 0] == pytest.approx(demand.select((slot, 0)).cost(every).min(), rel=1e-7)

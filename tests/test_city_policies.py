@@ -122,3 +122,25 @@ def test_the_picture_shows_an_overload():
     assert overloaded_pixels(np.ones(12)) == (0, False)
     pixels, said = overloaded_pixels(np.zeros(12))
     assert (pixels > 10_000, said) == (True, True)
+
+
+@pytest.mark.parametrize("weight", [0, 0.2, 10])
+def test_the_floor_and_the_searches_weigh_the_penalty_as_the_env_does(weight):
+    busy = {"hotspot_users": 80, "background_users": 160, "n_slots": 96, "cells_per_cluster": 3}
+    keywords = busy | {"penalty_weight": weight, "switch_cost": 0}
+    report = hb.evaluate(SMALL, ["hindsight"], 1, **keywords)
+    episode = scenario_of(SMALL, keywords).episode(report.seeds[0])
+    every = episode.city.solve(episode.users[:, None], (np.arange(512)[:, None] >> np.arange(9)) & 1)
+    least = (every.p_het + weight * every.penalty).min(axis=1)
+    assert report.floor_costs == pytest.approx([least.mean()], rel=1e-6)
+    assert report["hindsight"].score == pytest.approx(1, abs=1e-4)
+    assert not any("above 1" in note for note in report.notes)
+    demand = scenario_of(SMALL, keywords).model.demand(episode.users, None)
+    assert demand.cost(demand.searched(weight), weight).mean() == pytest.approx(least.mean(), rel=2e-3)
+
+
+@pytest.mark.parametrize("name", ["exhaustive", "algorithm1", "algorithm2"])
+def test_a_citys_solvers_let_every_cell_sleep_where_overload_is_free(name):
+    busy = {"hotspot_users": 300, "background_users": 600, "n_slots": 3, "cells_per_cluster": 2, "switch_cost": 0}
+    report = hb.evaluate(SMALL, [name, "always_off"], 1, penalty_weight=0, **busy)
+    assert report[name].cost == pytest.approx(report["always_off"].cost)

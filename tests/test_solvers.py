@@ -188,7 +188,7 @@ def test_sweeps_come_within_a_thousandth_of_the_exact_saving():
         episode = env.episode
         model = PaperModel(episode.params, episode.n_cells)
         demand = model.true_demand(model.frames(episode, 0), 0)
-        swept = by_sweeps(model, demand, 4, 1, model.best(demand))[:, 0].astype(int)
+        swept = by_sweeps(model, demand, 4, 1, model.best(demand, 1))[:, 0].astype(int)
         exact, found, all_on = (
             schedule_cost(episode, states, 4) for states in (hb.hindsight(episode, 4), swept, np.ones_like(swept))
         )

@@ -36,18 +36,18 @@ POLICY_NAMES = tuple(name for name in SUMMARIES if name not in ("timetable", "op
 class _Offer(NamedTuple):
     """What one network model has."""
 
-    solvers: dict[str, Callable[[Any, Array], Array]]  # from a batch's demand and present states, to states
+    solvers: dict[str, Callable[[Any, Array, float], Array]]  # from demand, present states and penalty weight
     lacking: dict[str, tuple[str, str]]  # why, and the nearest baseline that it has
     exhaustive_cells: int
     exhaustive_by_default: int
 
 
-def _from_scratch(solver: Callable[[Any], Array], demand: Any, on: Array) -> Array:
+def _from_scratch(solver: Callable[[Any], Array], demand: Any, on: Array, penalty_weight: float) -> Array:
     return solver(demand)
 
 
-def _all_city_states(demand: Any) -> Array:
-    return demand.exhausted()
+def _all_city_states(demand: Any, on: Array, penalty_weight: float) -> Array:
+    return demand.exhausted(penalty_weight)
 
 
 _OFFERS = {
@@ -66,7 +66,7 @@ _OFFERS = {
         {
             "algorithm1": sectors.by_distance,
             "algorithm2": sectors.by_efficiency,
-            "exhaustive": partial(_from_scratch, _all_city_states),
+            "exhaustive": _all_city_states,
         },
         {
             "optimum": ("its proof needs one macro cell and no interference", "exhaustive"),

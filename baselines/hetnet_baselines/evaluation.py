@@ -190,7 +190,7 @@ def _notes(episodes: EpisodeSet, report: Report) -> list[str]:
         notes.append("These are your own episodes: nothing has checked that no policy was trained or tuned on them.")
     elif episodes.split != "test":
         notes.append(f"These are not held-out test {unit}: policies may have been trained or tuned on them.")
-    if episodes.scenario.penalty_weight < 1:
+    if not episodes.scenario.model.best_is_cheapest(episodes.scenario.penalty_weight):
         notes.append("The penalty weight is below 1, so breaking the limit can score above 1.")
     return notes
 

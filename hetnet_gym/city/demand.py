@@ -64,7 +64,7 @@ class Demand(NamedTuple):
         pricer = Pricer(self, on, penalty_weight, 0.0)
         return pricer.estimates(np.arange(len(pricer.on))).reshape(2, *pricer.shape, -1)
 
-    def searched(self) -> Array:
+    def searched(self, penalty_weight: float) -> Array:
         """The best state that flips of one cell, or of two neighbours, lead to. Two batch axes are (T, n)."""
         from hetnet_gym.city import search
 
@@ -72,13 +72,13 @@ class Demand(NamedTuple):
         shape, users, _ = flatten(self.city, self.users, np.ones(m, bool))
         moves = np.concatenate([np.repeat(np.arange(m), 2).reshape(m, 2), partners_in(self.city)])
         n_episodes = math.prod(shape[1:] if len(shape) > 1 else shape)
-        return search.descend(radio, users, moves, n_episodes, 1.0)[:, :m].reshape(*shape, m)
+        return search.descend(radio, users, moves, n_episodes, penalty_weight)[:, :m].reshape(*shape, m)
 
-    def exhausted(self, penalty_weight: float = 1.0) -> Array:
+    def exhausted(self, penalty_weight: float) -> Array:
         """The best of all 2^M states."""
         from hetnet_gym.city import search
 
-        shape, users, best = flatten(self.city, self.users, self.searched())
+        shape, users, best = flatten(self.city, self.users, self.searched(penalty_weight))
         for slot_users, state in zip(users, best, strict=True):
             search.exhaust(radio_in(self.city), slot_users, state, float(penalty_weight))
         return best[:, : self.city.n_cells].reshape(*shape, -1)

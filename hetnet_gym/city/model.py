@@ -77,8 +77,11 @@ class CityModel:
     def pricer(self, demand: Demand, on: Array, penalty_weight: float, width: Batch = 0.0) -> Pricer:
         return Pricer(demand, on, penalty_weight, width)
 
-    def best(self, demand: Demand) -> Array:
-        return demand.exhausted() if self.best_is_proven else demand.searched()
+    def best(self, demand: Demand, penalty_weight: float) -> Array:
+        return demand.exhausted(penalty_weight) if self.best_is_proven else demand.searched(penalty_weight)
+
+    def best_is_cheapest(self, penalty_weight: float) -> bool:
+        return True
 
     def painter(self, title: str) -> Any:
         from hetnet_gym.city.picture import CityPainter

@@ -85,8 +85,11 @@ class PaperModel:
     def pricer(self, demand: Demand, on: Array, penalty_weight: float, width: Batch = 0.0) -> Pricer:
         return Pricer(demand, on, penalty_weight, width)
 
-    def best(self, demand: Demand) -> Array:
+    def best(self, demand: Demand, penalty_weight: float) -> Array:
         return optima(demand)
+
+    def best_is_cheapest(self, penalty_weight: float) -> bool:
+        return penalty_weight >= 1
 
     def painter(self, title: str) -> Any:
         from hetnet_gym.paper.picture import PaperPainter

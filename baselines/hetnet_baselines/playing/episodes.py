@@ -123,7 +123,7 @@ class EpisodeSet:
         model, key = self.scenario.model, hashlib.sha256(frames.traffic.tobytes())
         key.update(np.asarray(0 if frames.positions is None else frames.positions).tobytes())
         if key.digest() not in self._best:
-            best = model.best(model.true_demand(frames, self.scenario.clock.lead))
+            best = model.best(model.true_demand(frames, self.scenario.clock.lead), self.scenario.penalty_weight)
             self._best[key.digest()] = np.packbits(best, axis=-1)
         return np.unpackbits(self._best[key.digest()], axis=-1, count=model.n_cells).astype(bool)
 

@@ -20,7 +20,8 @@ class Hindsight(Baseline):
 
     def __init__(self, scenario: Scenario, env: Any, best: Callable[[Frames], Array] | None = None) -> None:
         super().__init__(scenario)
-        free = scenario.switch_cost == 0 and scenario.penalty_weight >= 1 and scenario.model.best_is_proven
+        proven = scenario.model.best_is_proven and scenario.model.best_is_cheapest(scenario.penalty_weight)
+        free = scenario.switch_cost == 0 and proven
         exact = self._mode != "toggle" and (free or hindsight.is_exact(scenario.model))
         self.note = "sees the future" + ("" if exact else "; not proven optimal")
         self._env, self._best = env, best

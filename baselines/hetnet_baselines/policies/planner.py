@@ -20,7 +20,7 @@ _WORST_ERROR, _LEAST_WIDTH = 5.0, 1e-9
 def needs_no_forecast(scenario: Scenario) -> bool:
     """Whether the best state of the observed slot is the best action."""
     known = scenario.observation_lag == 0 and scenario.action_mode != "toggle"
-    return known and scenario.switch_cost == 0 and scenario.penalty_weight >= 1
+    return known and scenario.switch_cost == 0 and scenario.model.best_is_cheapest(scenario.penalty_weight)
 
 
 class Planner(RememberingBaseline):
@@ -61,7 +61,7 @@ class Planner(RememberingBaseline):
         forecast_before = slot >= lead  # then `foreseen` starts with its forecast of the slot now observed
         traffic = model.observed_traffic(seen, (lambda _: foreseen[:, 0]) if forecast_before else scenario.expected)
         if needs_no_forecast(scenario):
-            return model.best(model.demand(traffic, seen)), memory
+            return model.best(model.demand(traffic, seen), self.penalty_weight), memory
         if forecast_before:
             error = error + max(_ERROR_RATE, 1 / (slot - lead + 1)) * (
                 self._miss(seen, foreseen[:, 0], traffic) - error

@@ -14,12 +14,12 @@ from hetnet_gym.internal import Array, Scenario, checks, seeds
 class Solved(Baseline):
     """Any solver of a batch's demand and its present states, on the observed slot."""
 
-    def __init__(self, scenario: Scenario, solver: Callable[[Any, Array], Array]) -> None:
+    def __init__(self, scenario: Scenario, solver: Callable[[Any, Array, float], Array]) -> None:
         super().__init__(scenario)
         self._solver = solver
 
     def _decide(self, seen: Any) -> Array:
-        return self._solver(self._demand(seen), seen.theta > 0)
+        return self._solver(self._demand(seen), seen.theta > 0, self.penalty_weight)
 
 
 class Constant(Baseline):

@@ -36,7 +36,9 @@ def best_schedules(
 ) -> Array:
     """(T, N, M) boolean states from all cells on. `best` gives each slot's best state, if that is known already."""
     if not is_exact(model):
-        return by_sweeps(model, demand, switch_cost, penalty_weight, best() if best else model.best(demand))
+        return by_sweeps(
+            model, demand, switch_cost, penalty_weight, best() if best else model.best(demand, penalty_weight)
+        )
     each = (demand.select((slice(None), row)) for row in range(demand.shape[1]))
     return np.stack([_exact(one, model.n_cells, switch_cost, penalty_weight) for one in each], axis=1)
 
