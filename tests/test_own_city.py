@@ -1,5 +1,6 @@
 """A user's own city: hardware, radio maps, sites and traces, and what is refused."""
 
+import dataclasses
 import json
 
 import gymnasium as gym
@@ -9,7 +10,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import hetnet_gym
-from hetnet_gym import City, DataWarning
+from hetnet_gym import City, CityParams, DataWarning
 from hetnet_gym.internal import scenario_of
 from test_city import BIG, MAP, SMALL, TRACE, city_of
 
@@ -106,3 +107,36 @@ def changed(cell, point, value):
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("field", [field.name for field in dataclasses.fields(CityParams)])
+def test_each_parameter_does_on_a_given_map_what_it_does_on_a_generated_one_or_is_refused(field):
+    city, value = gym.make(SMALL).unwrapped.city, getattr(CityParams(), field)
+    other = {"spectrum": "separate", "azimuths": [0, 120, 240]}.get(field) or value * 0.75
+
+    def rewards(**keywords):
+        env = gym.make(SMALL, params={field: other}, n_slots=2, **keywords)
+        env.reset(seed=0)
+        return [env.step(np.arange(12) % 2 == k)[1] for k in range(2)]
+
+    try:
+        given = rewards(city=city)
+    except ValueError as error:
+        assert f"the radio map is given; leave {field} out" in str(error)
+    else:
+        assert given == pytest.approx(rewards(), rel=1e-6)
+
+
+def test_a_generators_own_map_follows_the_transmit_power():
+    episode = scenario_of(SMALL, {"n_slots": 2}).episode(0)
+    env = gym.make(SMALL, generator=lambda rng: episode, params={"small_transmit_power": [1.0] * 6 + [5.0] * 6})
+    ratio = env.unwrapped.city.received / episode.city.received
+    np.testing.assert_allclose(ratio[:, 0], [0.2] * 6 + [1] * 9)
+
+
+def test_a_parameter_that_the_users_files_leave_without_effect_is_named():
+    with pytest.warns(DataWarning, match="cell_gap has no effect"):
+        gym.make(SMALL, sites=[[0, 100], [50, 0]], params={"cell_gap": 5})
+    trace = {"traffic": np.ones((72, 3)), "slot_minutes": 60, "columns": {"macro": 2}, "load_unit": "users"}
+    with pytest.warns(DataWarning, match="background_users has no effect"):
+        gym.make("HetNet/CityTrace-v0", background_users=5, **trace)

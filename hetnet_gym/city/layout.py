@@ -9,7 +9,7 @@ import numpy as np
 from hetnet_gym import limits
 from hetnet_gym.arrays import Array, Floats
 from hetnet_gym.city.network import City
-from hetnet_gym.city.params import CityParams, per_cell
+from hetnet_gym.city.params import CityParams, transmit_powers
 
 # Places are complex numbers here, in metres: east + i·north.
 _NEIGHBOURS = np.exp(1j * np.pi / 3 * np.arange(6))
@@ -81,7 +81,7 @@ def generate(
     site_db = rng.normal(0, params.macro_shadowing_db, far.shape) - macro_loss_db(params, np.abs(far))
     site_db, bearing = (np.repeat(rows, len(params.azimuths), axis=0) for rows in (site_db, np.angle(far, deg=True)))
     macro_db = site_db + antenna_gain_db(params, bearing - azimuths[:, None])
-    watts = np.append(per_cell(params, "small_transmit_power", m), np.full(k, params.macro_transmit_power))
+    watts = transmit_powers(params, m, k)
     received = watts[:, None] * 10 ** (np.minimum(np.vstack([small_db, macro_db]), 0) / 10)
     positions, points = (np.column_stack([z.real, z.imag]) for z in (np.append(cells, site), points))
     return City(received, source, k, params, positions=positions, points=points, azimuths=azimuths, cluster=cluster)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from hetnet_gym import checks, limits, storage
 from hetnet_gym.arrays import Array, Batch, Floats
-from hetnet_gym.city.params import CityParams, as_city_params
+from hetnet_gym.city.params import CityParams, as_city_params, transmit_powers
 from hetnet_gym.city.radio import Radio, partners, radio_of
 
 _EDGE = 0.05  # the share of users that lie below the edge rate
@@ -162,6 +162,15 @@ def partners_in(city: City) -> Array:
 def arrays_of(city: City) -> dict[str, Any]:
     """The arguments that make the city again, but for `params`."""
     return {name: getattr(city, name) for name in _ARRAYS if getattr(city, name) is not None}
+
+
+def with_params(city: City, params: CityParams) -> City:
+    """The same paths under other parameters: a cell that sends more is received more strongly."""
+    if params == city.params:
+        return city
+    change = transmit_powers(params, city.n_cells, city.n_macro)
+    change /= transmit_powers(city.params, city.n_cells, city.n_macro)
+    return City(**arrays_of(city) | {"received": city.received * change[:, None]}, params=params)
 
 
 def city_of(arguments: Any, origin: str) -> City:

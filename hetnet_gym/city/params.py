@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hetnet_gym import checks
+from hetnet_gym.arrays import Floats
 
 PerCell = float | tuple[float, ...]
 
@@ -143,3 +144,9 @@ def per_cell(params: CityParams, name: str, n_cells: int) -> Any:
     if isinstance(value, tuple) and len(value) != n_cells:
         raise ValueError(f"{name} lists {len(value)} values; give one number, or one for each of {n_cells} small cells")
     return np.broadcast_to(value, n_cells).astype(np.float64)
+
+
+def transmit_powers(params: CityParams, n_cells: int, n_macro: int) -> Floats:
+    """(M + K,): each cell's P_max, in watts."""
+    small = per_cell(params, "small_transmit_power", n_cells)
+    return np.append(small, np.full(n_macro, params.macro_transmit_power))

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from hetnet_gym.arrays import Floats
 from hetnet_gym.city import layout
 from hetnet_gym.city.episode import CityEpisode
 from hetnet_gym.city.model import CityModel
-from hetnet_gym.city.network import City, arrays_of, city_of
+from hetnet_gym.city.network import City, city_of, with_params
 from hetnet_gym.city.params import MAP_FIELDS, NOISE_FIELDS, CityParams, as_city_params
 from hetnet_gym.city.traffic import CityTraffic
 from hetnet_gym.daily_profile import SLOT_MINUTES
@@ -24,6 +25,7 @@ from hetnet_gym.scenarios.scenario import World
 from hetnet_gym.scenarios.trace import TraceTraffic
 
 _LEVELS = ("hotspot_users", "background_users")
+_CLUSTER_FIELDS = ("cluster_site_gap", "cluster_gap", "cluster_radius", "cell_gap")
 _MAP_STREAM, _TRAFFIC_STREAM = 0, 1
 
 
@@ -46,20 +48,24 @@ def build(request: Request) -> World:
 
     small, macro = _sites(request)
     ids, positions = (small.ids, small.positions) if small else (None, None)
+    if small:
+        _warn_of_fields(request, params, base, _CLUSTER_FIELDS, "sites places the small cells")
     trace = None
     if request.kind == "trace":
         trace, ids, positions = request.trace(small)
     if own:
-        city = own if params == base else City(**arrays_of(own), params=params)
+        city = with_params(own, params)
     else:
         city = _generate(request, params, seed, ids and len(ids), positions, macro)
 
     model, minutes = CityModel(city), SLOT_MINUTES
     traffic: Any
     if generator:
-        generator.bind(model)
+        generator.bind(model, partial(_moved, own))
         traffic, minutes = generator, generator.slot_minutes
     elif trace:
+        if request["load_unit"] == "users" and trace.macro is not None:
+            _warn_of_fields(request, params, base, ["background_users"], "the trace's macro column counts the users")
         traffic, minutes = _scaled(trace, city, request["load_unit"] == "users"), trace.slot_minutes
     else:
         request.agree("slot_minutes", SLOT_MINUTES, "without a generator the slots last")
@@ -97,6 +103,19 @@ def _refuse_fields(params: CityParams, base: CityParams, names: Sequence[str], r
     for name in names:
         if getattr(params, name) != getattr(base, name):
             raise ValueError(f"{name} is {checks.show(getattr(params, name))}, but {reason}; leave {name} out")
+
+
+def _warn_of_fields(request: Request, params: CityParams, base: CityParams, names: Sequence[str], reason: str) -> None:
+    """A warning and no refusal, since released programs may pass these."""
+    for name in names:
+        if getattr(params, name) != getattr(base, name):
+            request.warn(f"{name} has no effect, as {reason}; leave it out")
+
+
+def _moved(own: City | None, episode: CityEpisode) -> CityEpisode:
+    """An episode of the user's own map also fits that map at the env's transmit powers."""
+    same_map = own and episode.city and np.array_equal(episode.city.received, own.received)
+    return replace(episode, city=None) if same_map else episode
 
 
 def _sites(request: Request) -> tuple[Sites | None, Floats | None]:
