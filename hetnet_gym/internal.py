@@ -3,7 +3,7 @@
 None of this is public: it changes from release to release.
 """
 
-from hetnet_gym import checks, seeds, storage, user_code
+from hetnet_gym import checks, limits, seeds, storage, user_code
 from hetnet_gym.arrays import Array, Batch, Floats
 from hetnet_gym.city import observation as city_observation
 from hetnet_gym.envs.actions import action_for, action_space
@@ -75,6 +75,7 @@ __all__ = [
     "is_remote",
     "is_site_list",
     "layers_of",
+    "limits",
     "look_up",
     "make_scenario",
     "open_env",

@@ -13,12 +13,21 @@ MAX_TRACE_VALUES = 100_000_000  # slots × cells of one trace
 
 
 def check_size(n_envs: int, n_slots: int, n_cells: int) -> None:
-    """Refuse a batch of episodes that is too large to hold."""
-    # Beside its cells, each slot holds four values' worth of network-wide figures.
-    if n_envs * n_slots * (n_cells + 4) > MAX_VALUES:
+    """Refuse a batch of episodes that is too large to hold. `n_cells` counts the macro cells too."""
+    # Beside its cells, each slot holds three values' worth of network-wide figures.
+    if n_envs * n_slots * (n_cells + 3) > MAX_VALUES:
         raise ValueError(
-            f"{n_envs:,} envs × {n_slots:,} slots × {n_cells:,} cells is past the limit of "
+            f"{n_envs:,} envs × {n_slots:,} slots × {n_cells:,} cells, small and macro, is past the limit of "
             f"{MAX_VALUES:,} values; use fewer envs, slots or cells"
+        )
+
+
+def check_slots(n_slots: int, values_per_slot: int, work: str) -> None:
+    """Refuse work, such as "solving", on more slots at once than can be held."""
+    if n_slots * values_per_slot > MAX_VALUES:
+        raise ValueError(
+            f"{work} {n_slots:,} slots at once, of {values_per_slot:,} values each, is past the limit of "
+            f"{MAX_VALUES:,} values; use fewer envs or slots, or a smaller network"
         )
 
 

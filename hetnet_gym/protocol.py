@@ -170,10 +170,12 @@ class NetworkModel(Protocol):
     name: str
     params: Any
     n_cells: int
+    n_sources: int  # S
     episode_type: type[Any]
     sleep_saving: float  # the watts that a sleeping cell saves, averaged over the cells
     best_is_proven: bool
     effort: int  # what solving one slot takes, in cells of the paper's model
+    pricer_values: int  # what a pricer holds of one slot, as `limits.MAX_VALUES` counts
     default_episodes: int  # of a comparison
     map_digest: str  # of what is known of the layout beyond the observation, if anything
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import tracemalloc
 
 import gymnasium as gym
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import hetnet_gym
+from hetnet_baselines import evaluate, make_policy
 from hetnet_gym import City, CityParams, DataWarning
 from hetnet_gym.internal import scenario_of
 from test_city import BIG, MAP, SMALL, TRACE, city_of
@@ -140,3 +142,23 @@ def test_a_parameter_that_the_users_files_leave_without_effect_is_named():
     trace = {"traffic": np.ones((72, 3)), "slot_minutes": 60, "columns": {"macro": 2}, "load_unit": "users"}
     with pytest.warns(DataWarning, match="background_users has no effect"):
         gym.make("HetNet/CityTrace-v0", background_users=5, **trace)
+
+
+def test_the_limits_count_macro_cells_and_points_and_come_before_the_memory_is_taken():
+    few_small = {"sites": [[0, 90], [90, 0], [0, -90], [-90, 0]], "n_slots": 2880}
+    few_small["macro_sites"] = [[500 * (k % 8), 500 * (k // 8)] for k in range(61)]
+    city, long = gym.make(BIG).unwrapped.city, gym.make(BIG, n_slots=60_000)
+    many = np.broadcast_to(1.0, (10**7, 105))
+    tracemalloc.start()
+    for request in (
+        lambda: gym.make_vec(BIG, 4000, **few_small),
+        lambda: city.solve(many, np.ones(84)),
+        lambda: city.solve(many[0], many[:, :84]),
+        lambda: evaluate(long, ["hindsight"], 1),
+        lambda: make_policy("hindsight", long),
+    ):
+        with pytest.raises(ValueError, match="past the limit of 500,000,000 values"):
+            request()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2e8

@@ -9,7 +9,7 @@ from hetnet_baselines.policies import origin, simple
 from hetnet_baselines.policies.base import Baseline
 from hetnet_baselines.policies.hindsight import Hindsight
 from hetnet_baselines.progress import Progress, silent
-from hetnet_baselines.solvers import exhaustive, sectors
+from hetnet_baselines.solvers import exhaustive, hindsight, sectors
 from hetnet_baselines.solvers.algorithm1 import nearest_first
 from hetnet_baselines.solvers.algorithm2 import by_efficiency
 from hetnet_gym.internal import Array, Scenario, checks, optima, scenario_of
@@ -87,6 +87,11 @@ def _objection(name: str, scenario: Scenario) -> str | None:
     if name == "exhaustive" and m > offer.exhaustive_cells:
         other = "optimum, which is exact and fast" if "optimum" in offer.solvers else "hysteresis, a local search"
         return exhaustive.too_many(m, offer.exhaustive_cells, other)
+    if name == "hindsight":
+        try:
+            hindsight.check_size(scenario.model, scenario.n_slots)
+        except ValueError as error:
+            return f"hindsight cannot run: {error}"
     if name in offer.lacking:
         why, nearest = offer.lacking[name]
         nearest = "hysteresis" if _objection(nearest, scenario) else nearest

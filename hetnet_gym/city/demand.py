@@ -5,11 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hetnet_gym import limits
 from hetnet_gym.arrays import Array, Batch, Floats
-from hetnet_gym.city.network import City, CityState, flatten, partners_in, radio_in, solve
+from hetnet_gym.city.network import City, CityState, flatten, partners_in, radio_in, solve, solved_values
 
 EXACT_CELLS = 12  # up to here, the best state is found among all
-_SLOTS_AT_ONCE = 256
+_VALUES_AT_ONCE = 400_000  # fits the processor's cache
+
+
+def pricer_values(city: City) -> int:
+    """What a pricer holds of one slot, as `limits.MAX_VALUES` counts."""
+    return 4 * len(city.source) + 6 * len(city.received)
 
 
 class Demand(NamedTuple):
@@ -34,8 +40,9 @@ class Demand(NamedTuple):
         shape, users, on = flatten(self.city, self.users, on)
         start = np.broadcast_to(start, (*shape, on.shape[1])).reshape(on.shape)
         cost = np.empty(len(on))
-        for first in range(0, len(on), _SLOTS_AT_ONCE):
-            part = slice(first, first + _SLOTS_AT_ONCE)
+        at_once = max(1, _VALUES_AT_ONCE // solved_values(self.city))
+        for first in range(0, len(on), at_once):
+            part = slice(first, first + at_once)
             state = solve(self.city, users[part], on[part, : self.city.n_cells], start[part])
             cost[part] = state.p_het + penalty_weight * state.penalty
         return cost.reshape(shape)[()]
@@ -93,6 +100,7 @@ class Pricer:
         self._city, self._radio = demand.city, radio_in(demand.city)
         self._search, self.resolution = search, search.RESOLUTION
         self.shape, users, on = flatten(demand.city, demand.users, on)
+        limits.check_slots(len(on), pricer_values(demand.city), "searching")
         widths = np.broadcast_to(width, self.shape).astype(np.float64).ravel()
         self._slots = search.start(self._radio, users, on, widths, float(penalty_weight))
         self.on, self.cost = self._slots.on[:, : demand.city.n_cells], self._slots.cost

@@ -10,7 +10,7 @@ from gymnasium import spaces
 from hetnet_gym import checks
 from hetnet_gym.arrays import Array, Batch, Floats
 from hetnet_gym.city import observation, text
-from hetnet_gym.city.demand import EXACT_CELLS, Demand, Pricer
+from hetnet_gym.city.demand import EXACT_CELLS, Demand, Pricer, pricer_values
 from hetnet_gym.city.episode import CityEpisode
 from hetnet_gym.city.estimator import estimate_users
 from hetnet_gym.city.network import City, radio_in
@@ -29,6 +29,8 @@ class CityModel:
         self.city, self.params, self.n_cells = city, city.params, city.n_cells
         self.sleep_saving, self.best_is_proven = city.params.sleep_saving, city.n_cells <= EXACT_CELLS
         self.effort = 500 + city.received.size // 100
+        self.n_sources = len(city.received)
+        self.pricer_values = pricer_values(city)
         self.default_episodes = int(np.clip(20_000 // self.effort, 5, 30))
         self.map_digest = hashlib.sha256(city.received.tobytes() + city.source.tobytes()).hexdigest()[:12]
 

@@ -120,13 +120,18 @@ class City:
 
     def solve(self, users: ArrayLike, theta: ArrayLike) -> CityState:
         """The slot with `users` (..., M + K) in the sources and the small cells in the state `theta` (..., M)."""
-        array, on = checks.numeric("users", users), checks.state(theta, self.n_cells)
-        array = checks.densities("users", array, (*array.shape[:-1], len(self.received)), "numbers of users")
+        users = checks.numeric("users", users)
+        theta = checks.numeric("theta", theta)
         try:
-            np.broadcast_shapes(array.shape[:-1], on.shape[:-1])
+            shape = np.broadcast_shapes(users.shape[:-1], theta.shape[:-1])
         except ValueError:
-            raise ValueError(f"users has shape {array.shape} and theta {on.shape}; give matching batch axes") from None
-        return solve(self, array, on)
+            raise ValueError(
+                f"users has shape {users.shape} and theta {theta.shape}; give matching batch axes"
+            ) from None
+        limits.check_slots(math.prod(shape), solved_values(self), "solving")
+        on = checks.state(theta, self.n_cells)
+        users = checks.densities("users", users, (*users.shape[:-1], len(self.received)), "numbers of users")
+        return solve(self, users, on)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write an .npz file, which the keyword `city` takes."""
@@ -181,9 +186,15 @@ def city_of(arguments: Any, origin: str) -> City:
     return City(**arguments)
 
 
+def solved_values(city: City) -> int:
+    """What solving one slot holds, as `limits.MAX_VALUES` counts."""
+    return len(city.source) + 4 * len(city.received)
+
+
 def flatten(city: City, users: Floats, on: Array) -> tuple[tuple[int, ...], Floats, Array]:
     """The common batch axes, and new (B, M + K) arrays of users and of states with the macro cells on."""
     shape, n = np.broadcast_shapes(users.shape[:-1], on.shape[:-1]), len(city.received)
+    limits.check_slots(math.prod(shape), 2 * n, "pricing")
     every, awake = np.empty((*shape, n)), np.ones((*shape, n), bool)
     every[:], awake[..., : city.n_cells] = users, on
     return shape, every.reshape(-1, n), awake.reshape(-1, n)
@@ -194,7 +205,7 @@ def solve(city: City, users: Floats, on: Array, start: Batch = 0.0) -> CityState
     from hetnet_gym.city import kernel
 
     shape, users, on = flatten(city, users, on)
-    limits.check_size(math.prod(shape), 1, len(city.source))
+    limits.check_slots(len(on), solved_values(city), "solving")
     load = np.empty((*shape, on.shape[1]))
     load[:] = start
     by_point = len(on), len(city.source)

@@ -10,7 +10,7 @@ from hetnet_gym.arrays import Array, Batch, Floats, count, indicator
 from hetnet_gym.city import observation
 from hetnet_gym.city.demand import Demand
 from hetnet_gym.city.estimator import estimate_users
-from hetnet_gym.city.network import City, CityState, solve
+from hetnet_gym.city.network import City, CityState, solve, solved_values
 from hetnet_gym.protocol import Charge, Clock, Frames, Rows
 
 
@@ -18,7 +18,7 @@ class CityNetworks:
     """`protocol.Networks` for a city."""
 
     def __init__(self, city: City, n: int, clock: Clock, penalty_weight: float) -> None:
-        limits.check_size(n, 1, len(city.source))
+        limits.check_slots(n, solved_values(city), "solving")
         self._city, self._clock, self._weight, self._index = city, clock, penalty_weight, np.arange(n)
         self._users = np.empty((clock.lead + clock.n_slots, n, len(city.received)))
         self._start_hour = np.empty(n)

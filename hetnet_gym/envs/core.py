@@ -39,7 +39,7 @@ class Core:
         n = checks.integer("the number of envs", n_envs, 1, limits.MAX_ENVS)
         m, clock = scenario.n_cells, scenario.clock
         self.scenario, self.n_envs = scenario, n
-        limits.check_size(n, clock.lead + clock.n_slots, m)
+        limits.check_size(n, clock.lead + clock.n_slots, scenario.model.n_sources)
         self._per_slot, self._n_steps = scenario.steps_per_slot, scenario.n_steps
         self._flip_price = scenario.switch_cost * self._per_slot
         self._networks = scenario.model.networks(n, clock, scenario.penalty_weight)
@@ -84,7 +84,7 @@ class Core:
             else:
                 self.load([row], source)
         rows, rngs = list(drawn), list(drawn.values())
-        group = max(1, _VALUES_PER_DRAW // (self.scenario.n_slots * self.scenario.n_cells))
+        group = max(1, _VALUES_PER_DRAW // (self.scenario.n_slots * self.scenario.model.n_sources))
         for start in range(0, len(rows), group):
             self.load(rows[start : start + group], self.scenario.draw(rngs[start : start + group]))
         for row in self.pinned.keys() & drawn:  # drawn all the same, since wrappers share the generator

@@ -29,6 +29,8 @@ class PaperModel:
 
     def __init__(self, params: Params, n_cells: int) -> None:
         self.params, self.n_cells, self.sleep_saving, self.effort = params, n_cells, params.sleep_saving, n_cells
+        self.n_sources = n_cells + 1
+        self.pricer_values = 3 * n_cells
 
     def networks(self, n_envs: int, clock: Clock, penalty_weight: float) -> PaperNetworks:
         return PaperNetworks(self.params, n_envs, self.n_cells, clock, penalty_weight)

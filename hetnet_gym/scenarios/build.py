@@ -68,7 +68,7 @@ def make_scenario(env_id: str, keywords: Mapping[str, Any]) -> Scenario:
     request.check_file_options()
     world: dict[str, Any] = vars(_BUILDERS[preset.model](request)) | {"warnings": tuple(request.warnings)}
     scenario = Scenario(env_id=registered.env_id, given=request.given, keywords=request.keywords(), **rules, **world)
-    limits.check_size(1, scenario.n_slots + scenario.clock.lead, scenario.n_cells)
+    limits.check_size(1, scenario.n_slots + scenario.clock.lead, scenario.model.n_sources)
     if (registered.max_steps or scenario.n_steps) < scenario.n_steps:
         raise ValueError(
             f"{env_id} is registered with max_episode_steps={registered.max_steps}, a TimeLimit that cuts its "

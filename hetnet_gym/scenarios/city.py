@@ -159,6 +159,7 @@ def _scaled(trace: TraceTraffic, city: City, counts: bool) -> TraceTraffic:
     params, (slots, m) = city.params, trace.cells.shape
     if m != city.n_cells:
         raise ValueError(f"the trace has {m:,} cells and the city {city.n_cells:,}; give one column per small cell")
+    limits.check_size(1, slots, len(city.received))
     mean = trace.cells.mean(axis=1)
     scale = 1.0 if counts else trace.scale_to(params.hotspot_users, "load", mean)
     role, series = ("load", mean) if trace.macro is None else ("macro", trace.macro)

@@ -42,7 +42,7 @@ def build(request: Request) -> World:
         m = checks.integer("n_cells", len(sites.ids) if sites else request["n_cells"], 1, limits.MAX_CELLS)
         n_slots = checks.integer("n_slots", request["n_slots"], 1, limits.MAX_SLOTS)
         spread, lead = checks.number("density_spread", request["density_spread"], 0, 1), request.lead
-        limits.check_size(1, n_slots + lead, m)
+        limits.check_size(1, n_slots + lead, m + 1)
         world = World(
             model=PaperModel(params, m),
             cell_ids=sites.ids if sites else tuple(map(str, range(m))),

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hetnet_gym import checks, seeds
+from hetnet_gym import checks, limits, seeds
 from hetnet_gym.arrays import Floats
 from hetnet_gym.protocol import Clock, Frames, NetworkModel
 from hetnet_gym.scenarios.mean_day import MeanDay
@@ -15,6 +15,7 @@ from hetnet_gym.scenarios.presets import PRESETS
 from hetnet_gym.scenarios.trace import TraceTraffic
 
 _HISTORY_VALUES, _HISTORY_EPISODES = 1_000_000, (5, 300)
+_MOST_HISTORY_VALUES = 20_000_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -125,7 +126,10 @@ class Scenario(World):
         training = self.on_split("train")
         if training.trace:
             return training.days(range(len(training.trace.days)))
-        count = np.clip(_HISTORY_VALUES // (self.n_slots * self.n_cells), *_HISTORY_EPISODES)
+        wanted = _HISTORY_VALUES // (self.n_slots * self.n_cells)
+        room = _MOST_HISTORY_VALUES // (self.n_slots * self.model.n_sources)  # it binds where most cells are macro
+        count = int(np.clip(min(wanted, room), *_HISTORY_EPISODES))
+        limits.check_size(count, self.n_slots, self.model.n_sources)
         return self.draw([seeds.generator(seed) for seed in range(count)])
 
     @cached_property

@@ -8,9 +8,11 @@ import numpy as np
 from hetnet_baselines.solvers.exhaustive import subsets
 from hetnet_baselines.solvers.schedules import Schedules
 from hetnet_gym import Episode
-from hetnet_gym.internal import Array, Batch, Demand, Floats, NetworkModel, PaperModel, checks
+from hetnet_gym.internal import Array, Batch, Demand, Floats, NetworkModel, PaperModel, checks, limits
 
 _EXACT_EFFORT = 12 << 12  # for all states of one slot: 12 cells of the paper's model
+_STARTS = 2  # of `by_sweeps`, which holds each slot once for each
+_VALUES_AT_ONCE = 50_000_000
 
 
 def hindsight(episode: Episode, switch_cost: float, penalty_weight: float = 1.0) -> Array:
@@ -27,6 +29,12 @@ def is_exact(model: NetworkModel) -> bool:
     return model.effort << model.n_cells <= _EXACT_EFFORT
 
 
+def check_size(model: NetworkModel, n_slots: int) -> None:
+    """Refuse an episode whose schedule cannot be searched within the memory limit."""
+    if not is_exact(model):
+        limits.check_slots(n_slots, _STARTS * model.pricer_values, "scheduling")
+
+
 def best_schedules(
     model: NetworkModel,
     demand: Demand,
@@ -35,11 +43,15 @@ def best_schedules(
     best: Callable[[], Array] | None = None,
 ) -> Array:
     """(T, N, M) boolean states from all cells on. `best` gives each slot's best state, if that is known already."""
+    n_slots, n_episodes = demand.shape
     if not is_exact(model):
-        return by_sweeps(
-            model, demand, switch_cost, penalty_weight, best() if best else model.best(demand, penalty_weight)
-        )
-    each = (demand.select((slice(None), row)) for row in range(demand.shape[1]))
+        check_size(model, n_slots)
+        start = best() if best else model.best(demand, penalty_weight)
+        at_once = max(1, _VALUES_AT_ONCE // (_STARTS * n_slots * model.pricer_values))
+        groups = [np.s_[:, first : first + at_once] for first in range(0, n_episodes, at_once)]
+        plans = [by_sweeps(model, demand.select(part), switch_cost, penalty_weight, start[part]) for part in groups]
+        return np.concatenate(plans, axis=1)
+    each = (demand.select((slice(None), row)) for row in range(n_episodes))
     return np.stack([_exact(one, model.n_cells, switch_cost, penalty_weight) for one in each], axis=1)
 
 
