@@ -7,7 +7,7 @@ from hetnet_gym import checks, limits, seeds, storage, user_code
 from hetnet_gym.arrays import Array, Batch, Floats
 from hetnet_gym.city import observation as city_observation
 from hetnet_gym.envs.actions import action_for, action_space
-from hetnet_gym.envs.base import RENDER_FPS
+from hetnet_gym.envs.base import RENDER_FPS, BaseEnv
 from hetnet_gym.envs.batch import BatchEnv
 from hetnet_gym.envs.core import Core, Step
 from hetnet_gym.envs.layers import (
@@ -50,6 +50,7 @@ __all__ = [
     "SPLITS",
     "TRACE_ID",
     "Array",
+    "BaseEnv",
     "Batch",
     "BatchEnv",
     "Core",

@@ -4,6 +4,7 @@
 *Traffic* is an array whose last axis holds a model's S sources: the M small cells, then the macro tier.
 """
 
+import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -55,6 +56,13 @@ class Frames(NamedTuple):
     def traffic(self) -> Floats:
         """(lead + T, n, S)."""
         return np.concatenate([self.cells, np.atleast_3d(self.macro)], axis=-1, dtype=np.float64)
+
+    def digest(self) -> bytes:
+        """Of all that the episodes hold."""
+        digest = hashlib.sha256(self.traffic.tobytes() + self.start_hour.tobytes())
+        if self.positions is not None:
+            digest.update(self.positions.tobytes())
+        return digest.digest()
 
     def pick(self, row: int) -> "Frames":
         """A copy of one episode, as a batch of one."""

@@ -2,10 +2,14 @@
 
 import importlib
 import sys
+import sysconfig
 from pathlib import Path
+from types import FunctionType, ModuleType
 from typing import Any
 
 from hetnet_gym import checks
+
+_OURS = ("hetnet_gym", "hetnet_baselines", "hetnet_agents", "hetnet_cli")
 
 
 def is_name(text: str) -> bool:
@@ -48,3 +52,20 @@ def name_of(function: Any) -> str | None:
     module, name = getattr(function, "__module__", None), getattr(function, "__qualname__", "")
     found = module != "__main__" and getattr(sys.modules.get(module or ""), name, None) is function
     return f"{module}:{name}" if found else None
+
+
+def module_of(item: ModuleType | FunctionType | type) -> ModuleType | None:
+    """The module that is or defines this, if it is loaded."""
+    return item if isinstance(item, ModuleType) else sys.modules.get(item.__module__ or "")
+
+
+def is_own(item: ModuleType | FunctionType | type) -> bool:
+    """Whether this is the user's code: neither ours nor installed."""
+    module = module_of(item)
+    if module is None or module.__name__ == "__main__":
+        return True
+    if module.__name__.partition(".")[0] in _OURS:
+        return False
+    path = getattr(module, "__file__", None) or ""
+    installed = tuple(map(sysconfig.get_path, ("stdlib", "purelib", "platlib")))
+    return path.endswith(".py") and not path.startswith(installed) and "site-packages" not in path

@@ -1,7 +1,7 @@
 """A trained policy, ready to act."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from stable_baselines3.common.utils import ConstantSchedule
 from hetnet_agents import records, wrapped
 from hetnet_agents.inputs import CellInputs
 from hetnet_agents.recipes import RECIPES, network_keywords
+from hetnet_baselines.fingerprint import content_of
 from hetnet_baselines.policies.base import Policy, starts_of
 from hetnet_gym.internal import PRESETS, Array, Scenario, action_space, checks, restore_statistics, scenario_of
 
@@ -74,6 +75,11 @@ class Agent(Policy):
 
     def _moved_to(self, scenario: Scenario) -> "Agent":
         return rebuild(self.run, weights_of(self.policy, self._statistics), scenario, "the agent")
+
+
+@content_of.register
+def _(agent: Agent) -> Iterator[object]:
+    yield from (agent.run, weights_of(agent.policy, agent._statistics), agent._model.map_digest)
 
 
 def weights_of(policy: BasePolicy, statistics: Mapping[str, Array]) -> dict[str, Array]:

@@ -59,6 +59,8 @@ def new(
         "validation_days": validation.days,
         "data_warnings": list(scenario.warnings),
     }
+    if scenario.layout_digest:
+        run["layout_digest"] = scenario.layout_digest
     if trace:
         run |= {"training_days": list(trace.days), "trace": origin.days_of(scenario), "filled": trace.filled_by_split}
     return run | through | {"curve": []}
@@ -89,6 +91,10 @@ def check_same(folder: Path, earlier: dict[str, Any], asked: dict[str, Any], sce
         asked = asked | {"keywords": plain}
     if "trace" in earlier and earlier["keywords"] == asked["keywords"] and earlier["trace"] != asked.get("trace"):
         raise ValueError(f"the trace has changed since {folder} was started; restore it, or train into another folder")
+    if earlier["keywords"] == asked["keywords"] and earlier.get("layout_digest") not in (None, scenario.layout_digest):
+        raise ValueError(
+            f"the map or the sites have changed since {folder} was started; restore them, or train into another folder"
+        )
     for key in (
         "env",
         "keywords",

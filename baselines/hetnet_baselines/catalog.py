@@ -116,6 +116,12 @@ def make_policy(name: str, env: Any, *, progress: Progress = silent, **settings:
 
     docs/baselines.md lists the settings. Those left out are tuned on this env's validation episodes.
     """
+    policy = _make(name, env, settings, progress)
+    policy._asked = name, settings
+    return policy
+
+
+def _make(name: str, env: Any, settings: dict[str, Any], progress: Progress) -> Baseline:
     scenario = scenario_of(env)
     check_name(name, scenario)
     tunable, rule = tuning.RULES.get(name, ((), None))

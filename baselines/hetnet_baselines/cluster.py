@@ -5,16 +5,14 @@ import io
 import logging
 import pickle
 import socket
-import sys
-import sysconfig
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from types import FunctionType, ModuleType
 from typing import Any
 
 from hetnet_baselines.progress import Progress, silent
+from hetnet_gym.internal import user_code
 
-_OURS = ("hetnet_gym", "hetnet_baselines", "hetnet_agents", "hetnet_cli", "__main__")
 _RETRIES = 3
 _CONNECT_SECONDS = 5
 
@@ -110,8 +108,7 @@ def _own_module(item: Any) -> Any:
     """The module that is or defines this function, class or module, if it is neither ours nor installed."""
     if not isinstance(item, ModuleType | FunctionType | type):
         return None
-    name = item.__name__ if isinstance(item, ModuleType) else item.__module__ or ""
-    module, installed = sys.modules.get(name), tuple(map(sysconfig.get_path, ("stdlib", "purelib", "platlib")))
-    path = getattr(module, "__file__", None) or ""
-    theirs = path.endswith(".py") and not path.startswith(installed) and "site-packages" not in path
-    return module if theirs and name.partition(".")[0] not in _OURS else None
+    module = user_code.module_of(item)
+    if module is None or module.__name__ == "__main__":  # cloudpickle sends these whole in any case
+        return None
+    return module if user_code.is_own(module) else None

@@ -1,6 +1,5 @@
 """A comparison at each value of one keyword, or of several."""
 
-import hashlib
 import itertools
 import json
 import os
@@ -14,6 +13,7 @@ import numpy as np
 
 from hetnet_baselines import cluster, entrants
 from hetnet_baselines.evaluation import evaluate
+from hetnet_baselines.fingerprint import fingerprint
 from hetnet_baselines.playing.episodes import EpisodeSet, env_and_split, training_env
 from hetnet_baselines.policies.base import Policy
 from hetnet_baselines.progress import Progress, silent
@@ -21,6 +21,7 @@ from hetnet_baselines.reports import sweep_figure, tables
 from hetnet_baselines.reports.report import FILES, Report
 from hetnet_baselines.scores.results import shown
 from hetnet_baselines.scores.statistics import estimate
+from hetnet_gym import __version__
 from hetnet_gym.internal import Scenario, as_json, checks, scenario_of, storage, style, wrappers_of
 
 RECORD, POINTS = "sweep.json", "points"
@@ -69,11 +70,12 @@ def sweep(
         here, played = env_and_split(env_id, _at(keywords, point) | {"split": split})
         field = _policies_at(policies, here)
         field, reference = field if isinstance(field, Chosen) else (field, against)
-        entered, groups = entrants.enter(field, None, EpisodeSet.of(scenario_of(here), played, episodes))
+        played_on = EpisodeSet.of(scenario_of(here), played, episodes)
+        entered, groups = entrants.enter(field, None, played_on)
         if reference is not None:
             checks.choice("policy to compare against", reference, [*entered, *groups])
         tasks.append(partial(_compare, here, field, episodes, options | {"against": reference}, point))
-        names.append(_folder_name(point, entered))
+        names.append(_folder_name(point, played_on, entered))
 
     reports: dict[int, Report] = {}
     if out is not None:
@@ -158,14 +160,14 @@ def _compare(env: Scenario, policies: Any, episodes: Any, options: Any, point: A
     )
 
 
-def _folder_name(point: dict[str, Any], entered: dict[str, entrants.Entrant]) -> str:
-    """Readable, and different for other values, other labels or a retrained agent."""
-    runs = {label: getattr(one.policy, "run", None) for label, one in entered.items()}
-    known = {label: one.policy if isinstance(one.policy, str) else None for label, one in entered.items()}
-    content = [as_json(point), known, [run for run in runs.values() if isinstance(run, dict)]]
+def _folder_name(point: dict[str, Any], episodes: EpisodeSet, entered: dict[str, entrants.Entrant]) -> str:
+    """Readable, and different wherever the content of the env, the episodes or a policy is."""
+    played = [episodes.frames(batch).digest() for batch in episodes.batches()]
+    policies = {label: fingerprint([one.policy, one.env]) for label, one in entered.items()}
+    content = fingerprint([__version__, episodes.scenario.digest, played, policies])
     words = "_".join(f"{key}={value}" for key, value in as_json(point).items())
     safe = "".join(character if character.isalnum() or character in "=._-" else "-" for character in words)
-    return f"{safe[:60]}-{hashlib.sha256(json.dumps(content, default=str).encode()).hexdigest()[:8]}"
+    return f"{safe[:60]}-{content[:12]}"
 
 
 def _claim(out: Path, record: dict[str, Any], resume: bool, overwrite: bool) -> None:

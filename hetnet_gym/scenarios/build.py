@@ -67,7 +67,14 @@ def make_scenario(env_id: str, keywords: Mapping[str, Any]) -> Scenario:
     }
     request.check_file_options()
     world: dict[str, Any] = vars(_BUILDERS[preset.model](request)) | {"warnings": tuple(request.warnings)}
-    scenario = Scenario(env_id=registered.env_id, given=request.given, keywords=request.keywords(), **rules, **world)
+    scenario = Scenario(
+        env_id=registered.env_id,
+        given=request.given,
+        keywords=request.keywords(),
+        layout_digest=request.layout_digest,
+        **rules,
+        **world,
+    )
     limits.check_size(1, scenario.n_slots + scenario.clock.lead, scenario.model.n_sources)
     if (registered.max_steps or scenario.n_steps) < scenario.n_steps:
         raise ValueError(

@@ -14,7 +14,7 @@ from hetnet_gym.arrays import Floats
 from hetnet_gym.city import layout
 from hetnet_gym.city.episode import CityEpisode
 from hetnet_gym.city.model import CityModel
-from hetnet_gym.city.network import City, city_of, with_params
+from hetnet_gym.city.network import City, arrays_of, city_of, with_params
 from hetnet_gym.city.params import MAP_FIELDS, NOISE_FIELDS, CityParams, as_city_params
 from hetnet_gym.city.traffic import CityTraffic
 from hetnet_gym.daily_profile import SLOT_MINUTES
@@ -36,6 +36,7 @@ def build(request: Request) -> World:
     base = own.params if own else CityParams()
     params = _params(request, base)
     if own:
+        request.note_layout(own.params, *arrays_of(own).values())
         request.refuse(("n_sites", "cells_per_cluster", "sites", "macro_sites"), "the city is given whole")
         _refuse_fields(params, base, MAP_FIELDS, "the radio map is given")
     if generator or request.kind == "trace":

@@ -1,5 +1,6 @@
 """An id's keywords while a scenario is built from them, with the user's files that they name."""
 
+import hashlib
 import os
 import warnings
 from collections import Counter
@@ -28,6 +29,7 @@ class Request:
         self.kind, self.given, self.value = preset.traffic, given, preset.defaults | given
         self.warnings: list[str] = []
         self._recorded: dict[str, Any] = {}
+        self._layout: list[bytes] = []
         self.lead = max(self.lag, 1)  # as `Clock.lead` will be
 
     def __getitem__(self, key: str) -> Any:
@@ -59,6 +61,15 @@ class Request:
         self.warnings.append(message)
         warnings.warn(message, DataWarning, stacklevel=2)
 
+    def note_layout(self, *parts: object) -> None:
+        """Take a user's map or sites into `layout_digest`."""
+        self._layout += [part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode() for part in parts]
+
+    @property
+    def layout_digest(self) -> str:
+        """Of the content of the user's map and site lists. It is empty if there are none."""
+        return hashlib.sha256(b"".join(self._layout)).hexdigest() if self._layout else ""
+
     def check_file_options(self) -> None:
         """Refuse the options for a file that is not there."""
         if not any(key in self.given for key in ("sites", "macro_sites")):
@@ -89,6 +100,8 @@ class Request:
             if not any_file:
                 self._recorded |= dict.fromkeys(_SITE_OPTIONS)
         self.warnings += sites.warnings
+        millimetres = np.rint(1000 * sites.positions).astype(np.int64)  # processors differ in the last bits
+        self.note_layout(sites.ids, millimetres)
         return sites
 
     def trace(self, sites: Sites | None) -> tuple[TraceTraffic, tuple[str, ...], Array | None]:

@@ -1,5 +1,7 @@
 """An id and its keywords, checked and frozen."""
 
+import hashlib
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,6 +17,7 @@ from hetnet_gym.scenarios.presets import PRESETS
 from hetnet_gym.scenarios.trace import TraceTraffic
 
 _HISTORY_VALUES, _HISTORY_EPISODES = 1_000_000, (5, 300)
+_SAMPLE_EPISODES = 5
 _MOST_HISTORY_VALUES = 20_000_000
 
 
@@ -39,6 +42,7 @@ class Scenario(World):
     env_id: str
     given: dict[str, Any]  # the keywords that the user gave
     keywords: dict[str, Any]  # the same as JSON
+    layout_digest: str  # of the user's map and site lists, if any
     penalty_weight: float
     switch_cost: float
     observation_lag: int
@@ -86,6 +90,17 @@ class Scenario(World):
     def trace(self) -> TraceTraffic | None:
         """The traffic, if it comes from a user's file."""
         return self.traffic if isinstance(self.traffic, TraceTraffic) else None
+
+    @cached_property
+    def digest(self) -> str:
+        """Of all that it is made from: the keywords, and the content of the files and the generator that they name."""
+        digest = hashlib.sha256(json.dumps([self.env_id, self.keywords, self.layout_digest], sort_keys=True).encode())
+        if self.trace:
+            digest.update(self.trace.digest.encode() + repr(self.cell_ids).encode())
+        if "generator" in self.given:
+            sample = self.draw([seeds.generator(seed) for seed in range(_SAMPLE_EPISODES)])
+            digest.update(repr(self.params).encode() + sample.digest())
+        return digest.hexdigest()
 
     def on_split(self, split: str) -> "Scenario":
         """The same scenario on other days of its trace. Generated traffic has no days to split."""

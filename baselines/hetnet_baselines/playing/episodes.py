@@ -1,6 +1,5 @@
 """Which episodes belong to training, to validation and to the test, and the two ends of their score."""
 
-import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -120,12 +119,11 @@ class EpisodeSet:
 
     def best(self, frames: Frames) -> Array:
         """(T, n, M): each slot's best state. It is solved once for the floor and for hindsight."""
-        model, key = self.scenario.model, hashlib.sha256(frames.traffic.tobytes())
-        key.update(np.asarray(0 if frames.positions is None else frames.positions).tobytes())
-        if key.digest() not in self._best:
+        model, key = self.scenario.model, frames.digest()
+        if key not in self._best:
             best = model.best(model.true_demand(frames, self.scenario.clock.lead), self.scenario.penalty_weight)
-            self._best[key.digest()] = np.packbits(best, axis=-1)
-        return np.unpackbits(self._best[key.digest()], axis=-1, count=model.n_cells).astype(bool)
+            self._best[key] = np.packbits(best, axis=-1)
+        return np.unpackbits(self._best[key], axis=-1, count=model.n_cells).astype(bool)
 
     def yardsticks(self, progress: Progress = silent) -> Yardsticks:
         """Solve every slot of every episode."""

@@ -1,11 +1,12 @@
 """What our policies have in common: SB3's `predict`, with or without a memory."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from hetnet_baselines.fingerprint import content_of
 from hetnet_baselines.policies import origin
 from hetnet_gym.internal import Array, Demand, Scenario, action_for, checks
 
@@ -76,6 +77,7 @@ class Baseline(Policy):
         super().__init__(scenario)
         self._scenario, self.params, self.penalty_weight = scenario, scenario.params, scenario.penalty_weight
         self.settings: dict[str, float] = {}
+        self._asked: tuple[str, dict[str, Any]] | None = None  # the name and the settings that make_policy was given
         self._days: dict[str, Any] | None = None  # of a trace, if it learned from any
 
     def _act(self, batch: Array, state: Any, episode_start: Any, deterministic: bool) -> tuple[Array, Any]:
@@ -105,6 +107,11 @@ class Baseline(Policy):
         odd = origin.differences(origin.settings_of(self._scenario, self._prices), scenario)
         made = [f"made for {odd}"] if odd else super()._doubts(scenario, days, seeds)
         return made + origin.days_seen(self._days, scenario, days, "fitted")
+
+
+@content_of.register
+def _(policy: Baseline) -> Iterator[object]:
+    yield from (type(policy), policy._scenario.digest, policy.settings, policy._asked)
 
 
 class RememberingBaseline(Baseline):
