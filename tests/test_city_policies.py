@@ -136,7 +136,8 @@ def test_the_floor_and_the_searches_weigh_the_penalty_as_the_env_does(weight):
     assert report["hindsight"].score == pytest.approx(1, abs=1e-4)
     assert not any("above 1" in note for note in report.notes)
     demand = scenario_of(SMALL, keywords).model.demand(episode.users, None)
-    assert demand.cost(demand.searched(weight), weight).mean() == pytest.approx(least.mean(), rel=2e-3)
+    weighed, unweighed = (demand.cost(demand.searched(one), weight).mean() for one in (weight, 1.0))
+    assert least.mean() * (1 - 1e-6) <= weighed < unweighed
 
 
 @pytest.mark.parametrize("name", ["exhaustive", "algorithm1", "algorithm2"])

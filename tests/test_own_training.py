@@ -117,3 +117,62 @@ def test_the_table_flags_unfinished_runs_and_other_parameters(tmp_path):
     assert report["old"].flags[1].startswith("trained at rate 100000.0 (here 200000.0), switch_cost 0.0 (here 4.0)")
     assert (report["exact"].flags, report["named"].flags) == (["made for rate 100000.0 (here 200000.0)"], [])
     assert all("made for rate" in text for text in (str(report), report.to_csv(), report.to_html(), report.to_latex()))
+
+
+HELD = {}
+
+
+def cells_of(env):
+    return env.unwrapped.cell_rewards().sum()
+
+
+def held_in_a_module(reward):
+    return cells_of(HELD["env"])
+
+
+def with_a_helper(env):
+    return wrappers.TransformReward(env, lambda reward: cells_of(env))
+
+
+def in_a_vec_env(env):
+    return DummyVecEnv([lambda: with_a_helper(env)])
+
+
+def in_a_module(env):
+    HELD["env"] = env
+    return wrappers.TransformReward(env, held_in_a_module)
+
+
+def normalised(env):
+    return VecNormalize(in_a_vec_env(env))
+
+
+def rewards_paid(env, folder):
+    paid = []
+    ha.train(env, folder, algo="ppo", steps=24, callback=lambda local, _: paid.extend(local["rewards"]) or True)
+    return paid
+
+
+@pytest.mark.parametrize("wrap", [with_a_helper, in_a_vec_env])
+def test_a_reward_function_that_holds_the_env_pays_what_a_wrapper_class_does(tmp_path, wrap):
+    class Plain(gym.RewardWrapper):
+        def reward(self, reward):
+            return cells_of(self.env)
+
+    paid = rewards_paid(wrap(make()), tmp_path / "function")
+    assert np.count_nonzero(paid) > 20
+    assert paid == rewards_paid(Plain(make()), tmp_path / "class")
+
+
+@pytest.mark.parametrize("wrap", [in_a_module, normalised])
+def test_an_env_whose_copies_would_pay_something_else_is_refused(tmp_path, wrap):
+    with pytest.raises(ValueError, match="TransformReward.* gives other rewards.*uses self.env"):
+        ha.train(wrap(make()), tmp_path / "run", algo="ppo", steps=24)
+    assert not (tmp_path / "run").exists()
+
+
+def test_a_wrapper_with_randomness_of_its_own_trains_with_a_warning(tmp_path):
+    rng = np.random.default_rng(0)
+    noisy = wrappers.TransformReward(make(), lambda reward: reward + rng.normal())
+    with pytest.warns(UserWarning, match="does not repeat itself"):
+        assert ha.train(noisy, tmp_path, algo="ppo", steps=24).run["steps_done"] == 24

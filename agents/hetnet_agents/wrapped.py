@@ -1,19 +1,18 @@
 """Training through the wrappers of a user's env."""
 
 import copy
-import inspect
 from typing import Any
 
-import cloudpickle
 import gymnasium
 import numpy as np
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 
-from hetnet_baselines.playing.drivers import brought_here
+from hetnet_baselines.playing.caller import own_random_streams
+from hetnet_baselines.playing.copies import copies_of
 from hetnet_baselines.playing.episodes import EpisodeSet
 from hetnet_baselines.playing.rollout import play
 from hetnet_gym import HetNetEnv, SavingReward
-from hetnet_gym.internal import Scenario, borrowed, cloned, layers_of, scenario_of, wrappers_of
+from hetnet_gym.internal import Scenario, layers_of, scenario_of, wrappers_of
 
 _OWN_REWARDS = ("SavingReward", "VectorSavingReward")  # they pay what training pays anyway
 
@@ -52,7 +51,8 @@ def record_of(env: Any) -> dict[str, Any]:
     space = copy.deepcopy(env.action_space)
     space.seed(0)
     scenario = scenario_of(env)
-    played = play(EpisodeSet.of(scenario, "validation", 1), lambda obs: space.sample(), env=env)
+    with own_random_streams(0):
+        played = play(EpisodeSet.of(scenario, "validation", 1), lambda obs: space.sample(), env=env)
     ratio = 1.0 if played.returns is None else played.returns[0] / (-played.cost[0] * scenario.n_steps)
     return {
         "wrappers": names,
@@ -69,20 +69,10 @@ def _only_pays(name: str, env: Any) -> bool:
 
 def copies(env: Any, n_envs: int, saving: bool) -> VecEnv:
     """Copies of the user's env side by side. A `VecEnv` keeps its own number of envs."""
-    with borrowed(env):
-        here = brought_here(env)
-        if isinstance(here, VecEnv):
-            return _clone(here)
-        return DummyVecEnv([lambda: SavingReward(_clone(here)) if saving else _clone(here)] * n_envs)
-
-
-def _clone(env: Any) -> Any:
-    """A deep copy shares a wrapper's functions, so where one holds the env itself, they are copied too."""
-    layers = layers_of(env)
-    functions = [value for layer in layers for value in vars(layer).values() if inspect.isfunction(value)]
-    held = [item for function in functions for names in inspect.getclosurevars(function)[:2] for item in names.values()]
-    holds_env = any(item is layer for item in held for layer in layers)
-    return cloudpickle.loads(cloudpickle.dumps(env)) if holds_env and isinstance(env, gymnasium.Env) else cloned(env)
+    if isinstance(env, VecEnv):
+        return copies_of(env, 1)[0]
+    singles = [SavingReward(one) if saving else one for one in copies_of(env, n_envs)]
+    return DummyVecEnv([iter(singles).__next__] * n_envs)
 
 
 def mean_return(played: Any, n_steps: int) -> float:

@@ -14,7 +14,8 @@ import numpy as np
 from hetnet_baselines import cluster, entrants
 from hetnet_baselines.evaluation import evaluate
 from hetnet_baselines.fingerprint import fingerprint
-from hetnet_baselines.playing.episodes import EpisodeSet, env_and_split, training_env
+from hetnet_baselines.playing.copies import training_env
+from hetnet_baselines.playing.episodes import EpisodeSet, env_and_split
 from hetnet_baselines.policies.base import Policy
 from hetnet_baselines.progress import Progress, silent
 from hetnet_baselines.reports import sweep_figure, tables

@@ -6,7 +6,7 @@ from typing import Any
 
 from hetnet_baselines import POLICY_NAMES
 from hetnet_baselines.catalog import SUMMARIES, default_policies
-from hetnet_baselines.playing.episodes import training_env
+from hetnet_baselines.playing.copies import training_env
 from hetnet_gym import HetNetEnv
 from hetnet_gym.internal import Scenario, checks, scenario_of, user_code
 

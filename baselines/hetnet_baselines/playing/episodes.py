@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hetnet_baselines.progress import Progress, silent
-from hetnet_gym import HetNetEnv
 from hetnet_gym.internal import (
     PRESETS,
     SPLITS,
@@ -16,11 +15,8 @@ from hetnet_gym.internal import (
     Frames,
     Scenario,
     checks,
-    cloned,
-    cores_of,
     look_up,
     open_env,
-    scenario_of,
     seeds,
 )
 
@@ -39,17 +35,6 @@ def env_and_split(env_id: str, keywords: dict[str, Any]) -> tuple[Any, str]:
     keywords, preset = {"split": "test"} | keywords, PRESETS.get(look_up(env_id).env_id)
     split = keywords["split"] if preset and preset.traffic == "trace" else keywords.pop("split")
     return open_env(env_id, keywords), split
-
-
-def training_env(env: Any) -> Any:
-    """A new env like this scenario or env, on the training days, for a user's code to fit a policy on."""
-    training: Any = scenario_of(env).on_split("train")
-    if isinstance(env, Scenario):
-        return HetNetEnv(training)
-    env = cloned(env)
-    for core in cores_of(env):
-        core.scenario = training
-    return env
 
 
 class Yardsticks(NamedTuple):
