@@ -13,6 +13,7 @@ from hetnet_agents import records, wrapped
 from hetnet_agents.inputs import CellInputs
 from hetnet_agents.recipes import RECIPES, network_keywords
 from hetnet_baselines.fingerprint import content_of
+from hetnet_baselines.playing.caller import own_random_streams
 from hetnet_baselines.policies.base import Policy, starts_of
 from hetnet_gym.internal import PRESETS, Array, Scenario, action_space, checks, restore_statistics, scenario_of
 
@@ -109,7 +110,7 @@ def rebuild(run: dict[str, Any], weights: Mapping[str, Array], env: Any, source:
     keywords: dict[str, Any] = network_keywords(run, seen) | {"optimizer_class": _no_optimizer}
     if run.get("settings", {}).get("use_sde"):
         keywords["use_sde"] = True
-    with torch.random.fork_rng(devices=[]):  # loading must not move the caller's random stream
+    with own_random_streams():  # loading must not move the caller's random stream
         policy = recipe.policy(seen, acted, ConstantSchedule(0.0), **keywords)
     try:
         policy.load_state_dict(

@@ -6,11 +6,16 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
+from gymnasium.spaces import Discrete
 from stable_baselines3.common.save_util import load_from_zip_file
 
-from hetnet_agents import wrapped
+from hetnet_agents import records, wrapped
+from hetnet_agents.agent import rebuild, weights_of
+from hetnet_agents.recipes import RECIPES
 from hetnet_baselines.playing.caller import own_random_streams
 
+# `train` keeps the run's record on its model, so that a `CheckpointCallback` saves it too.
+RECORD_ATTRIBUTE = "hetnet_gym_run"
 # A2C and TRPO share PPO's policies, and DDPG shares TD3's, so those can play them.
 _ALGORITHMS = {
     "sb3_contrib": ("MaskablePPO", "RecurrentPPO", "QRDQN", "TQC", "CrossQ", "ARS"),
@@ -30,6 +35,11 @@ def load_archive(path: Path, env: Any) -> Any:
         raise ImportError(f"{path} needs the module {error.name}; install it, or put it in this folder") from None
     except (ValueError, KeyError, RuntimeError, EOFError, pickle.UnpicklingError, zipfile.BadZipFile) as error:
         raise ValueError(f"{path} is not a model that SB3 saved ({error})") from None
+    run = getattr(model, RECORD_ATTRIBUTE, None)
+    if run and RECIPES[run["algo"]].per_cell:  # the model acts for one cell, and only an agent can play it
+        return rebuild(records.check(run, path), weights_of(model.policy, {}), env, str(path))
+    if model.action_space == Discrete(2) and wrapped.spaces_of(env)[1] != Discrete(2):
+        raise ValueError(f"{path} acts for one cell at a time; if train wrote it, give the run's folder instead")
     theirs, ours = (model.observation_space, model.action_space), wrapped.spaces_of(env)
     binary = {"MultiBinary", "MultiDiscrete"}
     for what, a, b in zip(("observes", "acts in"), theirs, ours, strict=True):

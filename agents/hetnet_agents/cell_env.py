@@ -54,7 +54,12 @@ class CellVecEnv(VecEnv):
         watts = np.concatenate([cores_of(group)[0].cell_rewards(exact=False) for group in self._groups])
         rewards = np.maximum(watts / self._scenario.model.sleep_saving, -self._scenario.n_cells - _CLIP_BEYOND_M)
         ended = bool(ends[0][0])  # all networks keep one clock
-        return self._observe(obs, ended), rewards.ravel().astype(np.float32), np.full(self.num_envs, ended), self._infos
+        return (
+            self._observe(obs, ended),
+            rewards.ravel().astype(np.float32),
+            np.full(self.num_envs, ended),
+            list(self._infos),
+        )
 
     def _observe(self, observations: Sequence[Any], starts: bool) -> Array:
         parts = []

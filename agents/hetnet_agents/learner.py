@@ -19,9 +19,10 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.utils import ConstantSchedule
 
-from hetnet_agents import recipes, runs, wrapped
+from hetnet_agents import archives, recipes, runs, wrapped
 from hetnet_agents.agent import Agent, weights_of
 from hetnet_agents.cell_env import CellVecEnv
+from hetnet_agents.returns import EpisodeReturns
 from hetnet_agents.vec_env import HetNetVecEnv
 from hetnet_baselines.playing.caller import own_random_streams
 from hetnet_baselines.playing.episodes import FIRST_TRAINING_SEED, EpisodeSet, Yardsticks
@@ -52,7 +53,7 @@ def learn(folder: Path, job: Job, run: dict[str, Any], progress: Progress) -> No
         stored, best, state = runs.restore(folder)
         run = stored | {"steps": run["steps"]}
     if run["steps_done"] < run["steps"]:
-        with _one_thread(), own_random_streams():
+        with own_random_streams(), _one_thread():
             best = _Learner(folder, job, run, progress).finish(best, state)
     runs.publish(folder, run, best, final=True)
 
@@ -109,6 +110,8 @@ class _Learner(BaseCallback):
         outputs: list[Any] = [_TensorBoard(str(folder / runs.TENSORBOARD))] if job.tensorboard else []
         for output in outputs:
             output.per_step = self._per_step
+        setattr(self._model, archives.RECORD_ATTRIBUTE, run)
+        self._returns = EpisodeReturns(self._model.n_envs, self._per_step)
         self._model.set_logger(Logger(None, outputs))
         self._theirs, self._begun, self._stopped = self._model._init_callback(job.callback), False, False
         self._validation = EpisodeSet.of(scenario, "validation", len(run["validation_seeds"] or run["validation_days"]))
@@ -188,8 +191,10 @@ class _Learner(BaseCallback):
         self._progress(f"training seed {run['seed']}{score}", done, run["steps"])
 
     def _on_training_start(self) -> None:
+        self._returns.reset()
+        whole = self._model._total_timesteps = self._run["steps"] * self._per_step
         if not self._begun:
-            self._theirs.on_training_start(self.locals, self.globals)
+            self._theirs.on_training_start(self.locals | {"total_timesteps": whole}, self.globals)
         self._begun = True
 
     def _on_rollout_start(self) -> None:
@@ -203,6 +208,9 @@ class _Learner(BaseCallback):
 
     def _on_step(self) -> bool:
         self._report()
+        normaliser = self._model.get_vec_normalize_env()
+        rewards = normaliser.get_original_reward() if normaliser else self.locals["rewards"]
+        self._returns.add(rewards, self.locals["dones"], self.locals["infos"])
         self._stopped = not self._theirs.on_step()
         return not self._stopped
 

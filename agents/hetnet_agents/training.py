@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from hetnet_agents import callbacks, recipes, records, runs, wrapped
 from hetnet_agents import hyperparameters as hp
-from hetnet_agents import recipes, records, runs, wrapped
 from hetnet_agents.agent import Agent
 from hetnet_agents.learner import MAX_STEPS, Job, learn, rehearse
 from hetnet_baselines import cluster
@@ -53,7 +53,7 @@ def train_seeds(
       (the default in toggle mode).
     - `steps`: env steps, rounded up to whole rollouts.
     - `hyperparameters`: any setting of the SB3 algorithm, and `hidden`, `activation`, `n_envs` and `n_layouts`.
-    - `callback`: as in SB3's `learn`.
+    - `callback`: as in SB3's `learn`. The last seed gets this very object, and each other a fresh copy.
     - `resume`: go on from the last checkpoint. Whatever is left out is taken from the run.
     - `overwrite`: replace an earlier run.
     - `tensorboard`: also log to the run's `tensorboard` folder.
@@ -65,16 +65,18 @@ def train_seeds(
         raise ImportError('TensorBoard is not installed; in the project, run: pip install ".[tensorboard]"')
     if steps is not None:
         steps = checks.integer("steps", steps, 1, MAX_STEPS)
-    if not all(callable(one) or hasattr(one, "on_step") for one in _listed(callback)):
-        raise ValueError(f"callback is {checks.show(callback)}; give an SB3 callback, a list of them, or a function")
     folders = _folders(Path(out), seeds, resume, overwrite)
     earlier = {folder: runs.record_to_resume(folder) for folder in folders if resume and runs.is_run(folder)}
     sibling = next(iter(earlier.values()), {})
     env = _env_to_train(env_id, keywords, sibling)
     scenario, wrappers = scenario_of(env), wrapped.counted(env)
     algo = recipes.choose(algo or sibling.get("algo"), scenario, wrappers)
+    callbacks.check(callback, algo, len(folders))
     given = hp.check(algo, recipes.RECIPES[algo].algorithm, hyperparameters or sibling.get("hyperparameters"))
-    job, through = Job(env if wrappers else scenario, tensorboard, callback), wrapped.record_of(env)
+    trained_on = env if wrappers else scenario
+    own_callbacks = callbacks.one_per_seed(callback, len(folders))
+    jobs = {folder: Job(trained_on, tensorboard, own) for folder, own in zip(folders, own_callbacks, strict=True)}
+    through = wrapped.record_of(env)
     # A wrapped VecEnv is trained on as it is.
     size = {"n_envs": env.num_envs} if wrappers and hasattr(env, "num_envs") else {}
     if size and given.get("n_envs", env.num_envs) != env.num_envs:
@@ -90,7 +92,7 @@ def train_seeds(
         if earlier[folder]["steps_done"] and not runs.holds(folder / runs.CHECKPOINT):
             raise FileNotFoundError(f"{folder} holds no {runs.CHECKPOINT} to resume from; train into another folder")
     if given or wrappers:
-        rehearse(job, planned[folder])
+        rehearse(jobs[folder], planned[folder])
 
     if overwrite:  # or `compare` would rank the old seeds beside the new
         for folder in filter(runs.is_run, {Path(out), *runs.seed_folders(Path(out))} - folders.keys()):
@@ -100,16 +102,14 @@ def train_seeds(
         runs.write_record(folder, planned[folder])
     if ray is None:
         for folder, record in planned.items():
-            learn(folder, job, record, progress)
+            learn(folder, jobs[folder], record, progress)
     else:
-        tasks = [partial(_learn_elsewhere, runs.pack(folder), job, record) for folder, record in planned.items()]
+        tasks = [
+            partial(_learn_elsewhere, runs.pack(folder), jobs[folder], record) for folder, record in planned.items()
+        ]
         for index, files in cluster.run(tasks, ray, progress):
             runs.unpack(list(folders)[index], files)
-    return {folder: runs.load(folder, job.env) for folder in folders}
-
-
-def _listed(callback: Any) -> list[Any]:
-    return callback if isinstance(callback, list) else [callback] * (callback is not None)
+    return {folder: runs.load(folder, trained_on) for folder in folders}
 
 
 def _env_to_train(env_id: Any, keywords: dict[str, Any], resumed: dict[str, Any]) -> Any:

@@ -3,6 +3,7 @@
 import inspect
 import random
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -14,6 +15,7 @@ from hetnet_gym.internal import Array, checks
 
 _BATCHING_LIBRARIES = ("stable_baselines3", "sb3_contrib", "hetnet_baselines", "hetnet_agents")
 _OFFERED = ("state", "episode_start", "deterministic")
+_STREAMS = threading.RLock()
 
 
 def check_policy(name: str, policy: Any) -> None:
@@ -159,8 +161,11 @@ class Caller:
 
 @contextmanager
 def own_random_streams(seed: int | None = None) -> Iterator[None]:
-    """Whatever is drawn or seeded meanwhile, Python's, NumPy's and torch's global streams are left as they were."""
-    with ExitStack() as stack:
+    """Whatever is drawn or seeded meanwhile, Python's, NumPy's and torch's global streams are left as they were.
+
+    All threads share those streams, so threads take turns here.
+    """
+    with _STREAMS, ExitStack() as stack:
         stack.callback(random.setstate, random.getstate())
         stack.callback(np.random.set_state, np.random.get_state())  # noqa: NPY002
         if torch := sys.modules.get("torch"):
