@@ -6,6 +6,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium import wrappers
+from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 import hetnet_agents as ha
@@ -176,3 +177,26 @@ def test_a_wrapper_with_randomness_of_its_own_trains_with_a_warning(tmp_path):
     noisy = wrappers.TransformReward(make(), lambda reward: reward + rng.normal())
     with pytest.warns(UserWarning, match="does not repeat itself"):
         assert ha.train(noisy, tmp_path, algo="ppo", steps=24).run["steps_done"] == 24
+
+
+def rescaled(top):
+    return wrappers.RescaleAction(make(action_mode="continuous"), np.float32(0), np.float32(top))
+
+
+def test_a_model_with_other_bounds_is_refused_as_a_file_and_flagged_as_an_object(cli):
+    model, bare = PPO("MlpPolicy", rescaled(1)), make(action_mode="continuous")
+    model.save("model.zip")
+    line = f"compare {DAILY} --set n_cells=6 --set action_mode=continuous --episodes 1 --policy model.zip"
+    assert "made for actions from 0 to 1 (here from -1 to 1)" in cli(line, 2)
+    assert "made for actions from 0 to 1" in scored(bare, model).flags[0]
+    assert scored(bare, (model, rescaled(1))).flags == []
+    PPO("MlpPolicy", wrappers.NormalizeObservation(bare)).save("model.zip")
+    assert "made for observations from -inf to inf" in cli(line, 2)
+
+
+def test_a_run_knows_the_bounds_that_it_trained_on(tmp_path):
+    agent = ha.train(rescaled(1), tmp_path, algo="ppo", steps=24)
+    assert scored(rescaled(1), agent).flags == []
+    assert "actions from 0 to 1" in scored(rescaled(5), agent).flags[0]
+    with pytest.raises(ValueError, match="started with observations and actions"):
+        ha.train(rescaled(5), tmp_path, resume=True, steps=48)

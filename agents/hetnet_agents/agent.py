@@ -14,6 +14,7 @@ from hetnet_agents.inputs import CellInputs
 from hetnet_agents.recipes import RECIPES, network_keywords
 from hetnet_baselines.fingerprint import content_of
 from hetnet_baselines.playing.caller import own_random_streams
+from hetnet_baselines.playing.spaces import spaces_of
 from hetnet_baselines.policies.base import Policy, starts_of
 from hetnet_gym.internal import PRESETS, Array, Scenario, action_space, checks, restore_statistics, scenario_of
 
@@ -99,7 +100,7 @@ def rebuild(run: dict[str, Any], weights: Mapping[str, Array], env: Any, source:
         differences.append(f"action_mode is {run['action_mode']} in the run and {scenario.action_mode} in the env")
     if not recipe.shared and run["n_cells"] != m:
         differences.append(f"n_cells is {run['n_cells']} in the run and {m} in the env")
-    if run.get("input_wrappers") and wrapped.describe(spaces := wrapped.spaces_of(env)) != run["spaces"]:
+    if run.get("input_wrappers") and wrapped.describe(spaces := spaces_of(env)) != run["spaces"]:
         differences.append(f"it trained through {', '.join(run['input_wrappers'])}, and this env's spaces are others")
     if differences:
         raise ValueError(

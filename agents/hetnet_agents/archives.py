@@ -13,6 +13,7 @@ from hetnet_agents import records, wrapped
 from hetnet_agents.agent import rebuild, weights_of
 from hetnet_agents.recipes import RECIPES
 from hetnet_baselines.playing.caller import own_random_streams
+from hetnet_baselines.playing.spaces import other_bounds, spaces_of
 
 # `train` keeps the run's record on its model, so that a `CheckpointCallback` saves it too.
 RECORD_ATTRIBUTE = "hetnet_gym_run"
@@ -38,9 +39,9 @@ def load_archive(path: Path, env: Any) -> Any:
     run = getattr(model, RECORD_ATTRIBUTE, None)
     if run and RECIPES[run["algo"]].per_cell:  # the model acts for one cell, and only an agent can play it
         return rebuild(records.check(run, path), weights_of(model.policy, {}), env, str(path))
-    if model.action_space == Discrete(2) and wrapped.spaces_of(env)[1] != Discrete(2):
+    if model.action_space == Discrete(2) and spaces_of(env)[1] != Discrete(2):
         raise ValueError(f"{path} acts for one cell at a time; if train wrote it, give the run's folder instead")
-    theirs, ours = (model.observation_space, model.action_space), wrapped.spaces_of(env)
+    theirs, ours = (model.observation_space, model.action_space), spaces_of(env)
     binary = {"MultiBinary", "MultiDiscrete"}
     for what, a, b in zip(("observes", "acts in"), theirs, ours, strict=True):
         mine, yours = wrapped.describe((a, b))
@@ -49,6 +50,11 @@ def load_archive(path: Path, env: Any) -> Any:
                 f"{path} {what} a {mine}, and this env has a {yours}; use --set for the n_cells and action_mode that "
                 "it trained on, or a factory that returns (model, its wrapped env)"
             )
+    if odd := other_bounds(spaces_of(model), spaces_of(env)):
+        raise ValueError(
+            f"{path} was made for {odd}, as through RescaleAction or another wrapper; "
+            "give a factory that returns (model, its wrapped env)"
+        )
     return model
 
 

@@ -23,7 +23,9 @@ _OPTIONAL: dict[str, Any] = {
     "first_training_seed": int,
 }
 _OPTIONAL |= dict.fromkeys(("settings", "hyperparameters", "made_for", "trace"), dict)
-_OPTIONAL |= dict.fromkeys(("validation_seeds", "validation_days", "wrappers", "input_wrappers", "spaces"), list)
+_OPTIONAL |= dict.fromkeys(
+    ("validation_seeds", "validation_days", "wrappers", "input_wrappers", "spaces", "bounds"), list
+)
 
 
 def new(
@@ -94,6 +96,11 @@ def check_same(folder: Path, earlier: dict[str, Any], asked: dict[str, Any], sce
     if earlier["keywords"] == asked["keywords"] and earlier.get("layout_digest") not in (None, scenario.layout_digest):
         raise ValueError(
             f"the map or the sites have changed since {folder} was started; restore them, or train into another folder"
+        )
+    if earlier.get("spaces") == asked.get("spaces") and earlier.get("bounds") not in (None, asked.get("bounds")):
+        raise ValueError(
+            f"{folder} was started with observations and actions {' and '.join(earlier['bounds'])}; "
+            "resume it through the same wrappers, or choose another folder"
         )
     for key in (
         "env",

@@ -11,8 +11,9 @@ from hetnet_baselines.playing.caller import own_random_streams
 from hetnet_baselines.playing.copies import copies_of
 from hetnet_baselines.playing.episodes import EpisodeSet
 from hetnet_baselines.playing.rollout import play
-from hetnet_gym import HetNetEnv, SavingReward
-from hetnet_gym.internal import Scenario, layers_of, scenario_of, wrappers_of
+from hetnet_baselines.playing.spaces import bounds_of, spaces_of
+from hetnet_gym import SavingReward
+from hetnet_gym.internal import layers_of, scenario_of, wrappers_of
 
 _OWN_REWARDS = ("SavingReward", "VectorSavingReward")  # they pay what training pays anyway
 
@@ -21,14 +22,6 @@ def counted(env: Any) -> list[str]:
     """The wrappers that make a difference to training."""
     names = wrappers_of(env)
     return names if set(names) - set(_OWN_REWARDS) else []
-
-
-def spaces_of(env: Any) -> tuple[Any, Any]:
-    """What a policy sees and does in one of the env's networks."""
-    env = HetNetEnv(env) if isinstance(env, Scenario) else env  # type: ignore[arg-type]
-    if isinstance(env, gymnasium.vector.VectorEnv):
-        return env.single_observation_space, env.single_action_space
-    return env.observation_space, env.action_space
 
 
 def describe(spaces: tuple[Any, Any]) -> list[str]:
@@ -58,6 +51,7 @@ def record_of(env: Any) -> dict[str, Any]:
         "wrappers": names,
         "input_wrappers": [name for name in names if not _only_pays(name, env)],
         "spaces": describe(spaces_of(env)),
+        "bounds": [bounds_of(space) for space in spaces_of(env)],
         "reward": "saving" if 0.5 < ratio < 2 and isinstance(env, gymnasium.Env) else "own",
     }
 

@@ -11,6 +11,7 @@ from hetnet_baselines.playing.caller import check_policy, owner_of, sees_future
 from hetnet_baselines.playing.episodes import EpisodeSet
 from hetnet_baselines.playing.ledger import Played
 from hetnet_baselines.playing.rollout import play
+from hetnet_baselines.playing.spaces import Spaces, bounds_of, other_bounds, spaces_of
 from hetnet_baselines.policies import origin
 from hetnet_baselines.policies.base import Baseline, Policy
 from hetnet_baselines.policies.hindsight import Hindsight
@@ -131,6 +132,7 @@ def run(label: str, entrant: Entrant, options: dict[str, Any], progress: Progres
         through = f" (through {', '.join(wrappers)})" if wrappers and wrappers[0] not in str(error) else ""
         raise ValueError(f"policy {label!r}{through}: {error}") from error
     flags = list(played.flags) + _wrapper_doubts(owner, env, wrappers)
+    flags += _bound_doubts(owner, spaces_of(env if wrappers else scenario))
     if isinstance(owner, Policy) and not isinstance(owner, Hindsight):
         flags += owner._doubts(scenario, episodes.days, episodes.seeds)
     about["wrapped_return"] = None if played.returns is None else float(played.returns.mean())
@@ -150,6 +152,18 @@ def _wrapper_doubts(policy: Any, env: Any, wrappers: list[str]) -> list[str]:
     if any(vars(layer).get("_update_running_mean") for layer in normalising):
         flags.append("its observation statistics went on learning while it played; set update_running_mean = False")
     return flags
+
+
+def _bound_doubts(policy: Any, here: Spaces) -> list[str]:
+    """A network that was trained on another range of values plays on without any error."""
+    if isinstance(policy, Policy):
+        recorded = getattr(policy, "run", {}).get("bounds")
+        if recorded and recorded != [bounds_of(space) for space in here]:
+            return [f"trained on observations {recorded[0]} and actions {recorded[1]}, which this env does not have"]
+    elif hasattr(policy, "observation_space") and hasattr(policy, "action_space"):
+        if odd := other_bounds(spaces_of(policy), here):
+            return [f"made for {odd}; give it with the env that it trained through, as (model, env)"]
+    return []
 
 
 def _trained_normalised(model: Any) -> bool:
