@@ -44,3 +44,18 @@ def test_mistakes():
         env.step(dict.fromkeys(env.agents[1:], 1))
     with pytest.raises(ValueError, match="toggle mode has no meaning"):
         hetnet_gym.parallel_env("HetNet/Toggle20-v0")
+
+
+@pytest.mark.parametrize("used", [False, True])
+def test_copies_play_their_own_days_unless_the_env_was_seeded(used):
+    def next_day(env):
+        copy = pickle.loads(pickle.dumps(env))
+        copy.reset()
+        return copy.episode.density.tolist()
+
+    env = hetnet_gym.parallel_env(DAILY, n_slots=2)
+    if used:
+        env.reset()
+    assert next_day(env) != next_day(env)
+    env.reset(seed=0)
+    assert next_day(env) == next_day(env)

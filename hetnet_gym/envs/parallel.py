@@ -42,7 +42,17 @@ class HetNetParallelEnv(BaseEnv, ParallelEnv):
         self.action_spaces = {
             agent: spaces.Box(-1, 1, (1,)) if continuous else spaces.Discrete(2) for agent in self.possible_agents
         }
-        self.np_random, _ = seeding.np_random()
+        self._seeded: np.random.Generator | None = None
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """The generator of the episodes. Until a seed or a generator is given, each use is a new one, so that
+        copies of the env, such as SuperSuit makes, do not play the same days."""
+        return self._seeded or seeding.np_random()[0]
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        self._seeded = generator
 
     def observation_space(self, agent: str) -> spaces.Box:
         """The same for every agent."""
