@@ -39,7 +39,7 @@ def a_trace(path, k):
     load = 1.0 + np.arange(5 * 24 * 3).reshape(-1, 3) % 7
     load[0] += 50 * k  # a training day, which only moves the scale
     np.savetxt(path / "trace.csv", load, delimiter=",", fmt="%.1f")
-    return TRACE, ["always_off"], {"traffic": path / "trace.csv", "slot_minutes": 60}
+    return TRACE, ["always_off"], {"traffic": path / "trace.csv", "slot_minutes": 60, "header": False}
 
 
 def a_site_list(path, k):

@@ -54,7 +54,7 @@ def _all_within(value: object) -> Iterator[BaseCallback]:
 
 
 def _copied(value: Any, memo: dict[int, Any]) -> Any:
-    """A callback with counters and containers of its own. Other objects, such as an env or Optuna's trial, are shared."""
+    """A callback with its own counters and containers. Other objects, such as an env, are shared."""
     if id(value) in memo:
         return memo[id(value)]
     if isinstance(value, BaseCallback):

@@ -160,9 +160,10 @@ def _bound_doubts(policy: Any, here: Spaces) -> list[str]:
         recorded = getattr(policy, "run", {}).get("bounds")
         if recorded and recorded != [bounds_of(space) for space in here]:
             return [f"trained on observations {recorded[0]} and actions {recorded[1]}, which this env does not have"]
-    elif hasattr(policy, "observation_space") and hasattr(policy, "action_space"):
-        if odd := other_bounds(spaces_of(policy), here):
-            return [f"made for {odd}; give it with the env that it trained through, as (model, env)"]
+        return []
+    has_spaces = hasattr(policy, "observation_space") and hasattr(policy, "action_space")
+    if has_spaces and (odd := other_bounds(spaces_of(policy), here)):
+        return [f"made for {odd}; give it with the env that it trained through, as (model, env)"]
     return []
 
 

@@ -9,6 +9,7 @@ from hetnet_baselines.scores.results import Comparison, Result, shown
 
 _FIGURES = ("cost", "p_het", "energy_kwh", "violation_rate", "blocked_share", "switches", "seconds_per_decision")
 _WHERE_PRESENT = ("n_overloaded", "bits_per_joule", "edge_rate", "wrapped_return", "wrappers", "flags", "members")
+_FEW_SEEDS = 5
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -82,8 +83,7 @@ def footnotes(report: Comparison) -> list[str]:
     for name, result in results.items():
         through.setdefault(", ".join(result.wrappers), []).append(name)
         if result.members:
-            each = (f"{label} {with_interval(report[label].score, None)}" for label in result.members)
-            lines.append(f"{name} is the mean of {', '.join(each)}. Its intervals cover seeds and episodes.")
+            lines.append(_seeds_note(report, name))
     if any(through):
         ways = (
             f"{', '.join(names)} played {f'through {way}' if way else 'the bare env'}" for way, names in through.items()
@@ -98,6 +98,17 @@ def footnotes(report: Comparison) -> list[str]:
     lines += [f"Data: {warning}." for warning in report.data_warnings]
     filled = ", ".join(f"{share:.1%} of {split}" for split, share in report.filled.items())
     return lines + [f"Values filled in: {filled}."] * bool(filled) + report.notes
+
+
+def _seeds_note(report: Comparison, name: str) -> str:
+    members = report[name].members
+    if len(members) == 1:
+        return f"{name} is the one seed {members[0]}. Its intervals cover episodes, and say nothing of other seeds."
+    scores = ", ".join(f"{label} {with_interval(report[label].score, None)}" for label in members)
+    note = f"{name} is the mean of {scores}. Its intervals cover seeds and episodes"
+    if len(members) < _FEW_SEEDS:
+        return f"{note}, at less than 95% if so few seeds differ much."
+    return f"{note}."
 
 
 def align(table: Sequence[Sequence[str]], left: int = 1) -> list[str]:
