@@ -18,6 +18,11 @@ FORMAT = 1
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """A path as a user wrote it. A leading ~ is their home, as in a shell."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111  # Path's own raises for a name such as ~old.csv
+
+
 def header() -> dict[str, Any]:
     """The keys that open every stored JSON object."""
     return {"format": FORMAT, "version": __version__}

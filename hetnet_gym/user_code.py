@@ -7,7 +7,7 @@ from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
 
-from hetnet_gym import checks
+from hetnet_gym import checks, storage
 
 _OURS = ("hetnet_gym", "hetnet_baselines", "hetnet_agents", "hetnet_cli")
 
@@ -22,7 +22,7 @@ def import_module(name: str) -> Any:
     """The module may be installed, in the working folder, or a .py file."""
     folder, file = Path.cwd(), None
     if name.endswith(".py"):
-        file = Path(name).expanduser().resolve()
+        file = storage.user_path(name).resolve()
         folder, name = file.parent, file.stem
     if str(folder) not in sys.path:
         sys.path.insert(0, str(folder))

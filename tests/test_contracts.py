@@ -232,3 +232,38 @@ def test_sac_is_pointed_to_its_own_library(cli):
     said = cli(f"train {DAILY} --out run --algo sac", 2)
     assert 'action_mode="continuous"' in said
     assert "did you mean" not in said
+
+
+def test_a_tilde_is_the_home_folder_wherever_a_path_is_taken(cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("USERPROFILE", str(tmp_path / "home"))
+    daily, tiny = "HetNet/Daily20-v0", {"n_cells": 4, "n_slots": 2}
+    gym.make("HetNet/City12-v0").unwrapped.city.save("~/m.npz")
+    assert hetnet_gym.City.load("~/m.npz").n_cells == 12
+    ha.train(daily, "~/run", steps=8, **tiny)
+    hb.evaluate(daily, {"agent": ha.load("~/run", daily)}, 1).save("~/report")
+    assert "agent" in hb.Report.load("~/report").policies
+    hb.sweep(daily, {"switch_cost": [1]}, ["always_on"], 1, out="~/sweep", **tiny)
+    cli(f"compare {daily} --episodes 1 --policy=~/run --against=~/run --out=~/cli")
+    assert [path.name for path in tmp_path.iterdir()] == ["home"]
+    assert {path.name for path in tmp_path.glob("home/*")} == {"m.npz", "run", "report", "sweep", "cli"}
+
+
+def test_numpys_numbers_are_taken_wherever_pythons_are(tmp_path):
+    daily, tiny = "HetNet/Daily20-v0", {"n_cells": np.int64(4), "n_slots": np.int32(2)}
+    options = {"episodes": np.int64(2), "deterministic": np.True_, "out": tmp_path / "sweep"}
+    assert len(hb.sweep(daily, {"switch_cost": np.arange(2)}, ["always_on"], **options, **tiny)) == 2
+    assert json.loads((tmp_path / "sweep/sweep.json").read_text())["episodes"] == 2
+    envs = gym.make_vec(daily, np.int64(2), **tiny)
+    np.testing.assert_array_equal(envs.reset(seed=np.arange(2))[0], envs.reset(seed=0)[0])
+
+
+def test_the_spec_of_an_env_made_with_objects_is_stored_or_says_what_to_pass():
+    small, large = (gym.make(f"HetNet/City{m}-v0", layout_seed=3).unwrapped.city for m in (12, 84))
+    env = gym.wrappers.RecordEpisodeStatistics(gym.make("HetNet/City12-v0", city=small, n_slots=np.int64(3)))
+    again = gym.make(gym.envs.registration.EnvSpec.from_json(env.spec.to_json()))
+    np.testing.assert_array_equal(again.reset(seed=0)[0], env.reset(seed=0)[0])
+    spec = gym.make("HetNet/City12-v0", city=large).spec
+    assert spec.make().unwrapped.city is large
+    with pytest.raises(TypeError, match=r'city.save\("map.npz"\), and make the env with city="map.npz"'):
+        spec.to_json()

@@ -28,7 +28,7 @@ _CURVE_COLUMNS = ("step", "seconds", "score", "cost", "violation_rate")
 
 def load(folder: str | os.PathLike[str], env: Any) -> Agent:
     """The best agent of a run, for `env`: an id or an environment. No pickle is read."""
-    folder = Path(folder)
+    folder = storage.user_path(folder)
     run = read_record(folder)
     if not holds(folder / WEIGHTS):
         raise FileNotFoundError(f"{folder} holds no {WEIGHTS} yet; go on with its training (--resume)")

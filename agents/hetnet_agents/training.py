@@ -14,7 +14,7 @@ from hetnet_agents.agent import Agent
 from hetnet_agents.learner import MAX_STEPS, Job, learn, rehearse
 from hetnet_baselines import cluster
 from hetnet_baselines.progress import Progress, silent
-from hetnet_gym.internal import checks, look_up, make_scenario, open_env, scenario_of
+from hetnet_gym.internal import checks, look_up, make_scenario, open_env, scenario_of, storage
 
 _MAX_SEED = 2**31 - 1
 
@@ -24,7 +24,7 @@ def train(env_id: Any, out: str | os.PathLike[str], *, seed: int | None = None, 
 
     It takes the options of `train_seeds`, and the environment's keywords.
     """
-    if seed is None and options.get("resume") and len(runs.seed_folders(Path(out))) > 1:
+    if seed is None and options.get("resume") and len(runs.seed_folders(storage.user_path(out))) > 1:
         raise ValueError(f"{out} holds the runs of several seeds; give a seed, or resume all with train_seeds")
     (agent,) = train_seeds(env_id, out, None if seed is None else [seed], **options).values()
     return agent
@@ -65,7 +65,8 @@ def train_seeds(
         raise ImportError('TensorBoard is not installed; in the project, run: pip install ".[tensorboard]"')
     if steps is not None:
         steps = checks.integer("steps", steps, 1, MAX_STEPS)
-    folders = _folders(Path(out), seeds, resume, overwrite)
+    out = storage.user_path(out)
+    folders = _folders(out, seeds, resume, overwrite)
     earlier = {folder: runs.record_to_resume(folder) for folder in folders if resume and runs.is_run(folder)}
     sibling = next(iter(earlier.values()), {})
     env = _env_to_train(env_id, keywords, sibling)
@@ -95,7 +96,7 @@ def train_seeds(
         rehearse(jobs[folder], planned[folder])
 
     if overwrite:  # or `compare` would rank the old seeds beside the new
-        for folder in filter(runs.is_run, {Path(out), *runs.seed_folders(Path(out))} - folders.keys()):
+        for folder in filter(runs.is_run, {out, *runs.seed_folders(out)} - folders.keys()):
             runs.remove(folder)
     for folder in folders.keys() - earlier.keys():  # all at once, so that a resume finds every seed
         runs.clear(folder)
@@ -128,6 +129,7 @@ def _env_to_train(env_id: Any, keywords: dict[str, Any], resumed: dict[str, Any]
 def _folders(out: Path, seeds: Sequence[int] | None, resume: bool, overwrite: bool) -> dict[Path, int]:
     """Each run's folder, with its seed."""
     nested = runs.seed_folders(out)
+    seeds = [] if seeds is None else list(seeds)
     if not seeds and resume:
         return {folder: runs.record_to_resume(folder)["seed"] for folder in nested or [out]}
     seeds = [checks.integer("seed", seed, 0, _MAX_SEED) for seed in seeds or [0]]

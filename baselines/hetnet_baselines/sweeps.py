@@ -80,11 +80,10 @@ def sweep(
 
     reports: dict[int, Report] = {}
     if out is not None:
-        out, record = (
-            Path(out),
-            {"env": env_id, "keywords": as_json(keywords), "over": list(over), "episodes": episodes},
-        )
-        _claim(out, record | options, resume, overwrite)
+        out = storage.user_path(out)
+        count = len(episodes) if isinstance(episodes, list | tuple) else episodes
+        record = {"env": env_id, "keywords": keywords, "over": list(over), "episodes": count}
+        _claim(out, as_json(record | options), resume, overwrite)
         done = (k for k, name in enumerate(names) if (out / POINTS / name / FILES[0]).exists())
         reports = {k: Report.load(out / POINTS / names[k]) for k in done}
     left = [k for k in range(len(points)) if k not in reports]

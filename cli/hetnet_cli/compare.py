@@ -4,8 +4,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from hetnet_baselines import evaluate
 from hetnet_baselines.playing.episodes import env_and_split
 from hetnet_baselines.reports.report import FILES
@@ -24,7 +22,7 @@ def command(
     stochastic: options.Stochastic = False,
     as_json: options.AsJson = False,
     out: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="Also write report.json, report.csv and report.html.")
+        Path | None, options.path_option("FOLDER", "Also write report.json, report.csv and report.html.")
     ] = None,
     overwrite: options.Overwrite = False,
     ray: options.Ray = None,

@@ -19,7 +19,7 @@ _ENV_ID = "HetNet/Daily144-v0"
 
 
 def command(
-    out: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Default: a new folder under runs/.")] = None,
+    out: Annotated[Path | None, options.path_option("FOLDER", "Default: a new folder under runs/.")] = None,
     steps: Annotated[int, typer.Option(metavar="N", parser=options.count, help="Env steps of training.")] = 14_000,
     episodes: Annotated[int, typer.Option(metavar="N", parser=options.count, help="Test episodes.")] = 20,
 ) -> None:

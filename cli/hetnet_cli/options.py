@@ -10,6 +10,8 @@ from typing import Annotated, Any
 
 import typer
 
+from hetnet_gym.internal import storage
+
 EnvId = Annotated[str, typer.Argument(metavar="ENV_ID", help="Such as HetNet/Daily144-v0: see hetnet-gym list.")]
 Settings = Annotated[
     list[str] | None,
@@ -36,6 +38,12 @@ Against = Annotated[
     ),
 ]
 Stochastic = Annotated[bool, typer.Option("--stochastic", help="Let agents sample their actions.")]
+
+
+def path_option(metavar: str, help: str) -> Any:
+    """An option that takes a path. A shell leaves the ~ of --out=~/runs as it is."""
+    return typer.Option(metavar=metavar, help=help, parser=storage.user_path)
+
 
 _TEXTS = ("traffic", "sites", "macro_sites", "city", "generator")
 

@@ -1,14 +1,13 @@
 """From the text of a --policy option to a policy. torch is loaded only if an agent is named."""
 
 import inspect
-from pathlib import Path
 from typing import Any
 
 from hetnet_baselines import POLICY_NAMES
 from hetnet_baselines.catalog import SUMMARIES, default_policies
 from hetnet_baselines.playing.copies import training_env
 from hetnet_gym import HetNetEnv
-from hetnet_gym.internal import Scenario, checks, scenario_of, user_code
+from hetnet_gym.internal import Scenario, checks, scenario_of, storage, user_code
 
 SHIPPED = {"pretrained": "cell-ppo", "history-ppo": "history-ppo"}
 _FIRST = (*POLICY_NAMES[: POLICY_NAMES.index("hindsight") + 1], "pretrained")  # no folder hides these names
@@ -24,7 +23,8 @@ def chosen(
     if against is None:
         return found, None
     labels = [*found, *flattened(found)]
-    same = (label for label in labels if Path(against).exists() and Path(label).resolve() == Path(against).resolve())
+    place = storage.user_path(against)
+    same = (label for label in labels if place.exists() and storage.user_path(label).resolve() == place.resolve())
     label = against if against in labels else next(same, None)
     return (found, label) if label else (found | resolve([against], env), against)
 
@@ -49,11 +49,10 @@ def resolve(texts: list[str], env: Any, bare: bool = False) -> dict[str, Any]:
     loaded: dict[str, Any] = {}
     for text in texts:
         head, _, tail = text.partition(":")
-        is_folder = bool(text) and Path(text).is_dir()
+        path = storage.user_path(text)
+        is_folder = bool(text) and path.is_dir()
         is_run = (
-            is_folder
-            and text not in _FIRST
-            and any(any(Path(text).glob(f"{inner}run.json")) for inner in ("", "seed-*/"))
+            is_folder and text not in _FIRST and any(any(path.glob(f"{inner}run.json")) for inner in ("", "seed-*/"))
         )
         if text in SUMMARIES and not is_run:
             found[text] = text
@@ -65,15 +64,13 @@ def resolve(texts: list[str], env: Any, bare: bool = False) -> dict[str, Any]:
         elif is_folder:
             from hetnet_agents import runs
 
-            seeds = {str(folder): folder for folder in runs.seed_folders(Path(text))}
-            loaded |= {
-                k: runs.load(folder, env) for k, folder in (seeds or {text: Path(text)}).items() if k not in loaded
-            }
+            seeds = {str(folder): folder for folder in runs.seed_folders(path)}
+            loaded |= {k: runs.load(folder, env) for k, folder in (seeds or {text: path}).items() if k not in loaded}
             found[text] = {label: loaded[label] for label in seeds} if seeds else loaded[text]
         elif text.lower().endswith(".zip"):
             from hetnet_agents.archives import load_archive
 
-            found[text] = load_archive(Path(text), env)
+            found[text] = load_archive(path, env)
         elif user_code.is_name(text):
             found[text] = _from_factory(text, env)
         else:

@@ -15,7 +15,7 @@ from hetnet_gym.internal import Core, Scenario, Step, checks, scenario_of, stora
 
 def command(
     env_id: options.EnvId,
-    out: Annotated[Path, typer.Option(metavar="GIF", help="The file to write.")],
+    out: Annotated[Path, options.path_option("GIF", "The file to write.")],
     policy: Annotated[
         list[str] | None,
         typer.Option(

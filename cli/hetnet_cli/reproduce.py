@@ -10,7 +10,7 @@ from hetnet_cli.console import progress_bar, say, show_table
 
 
 def command(
-    out: Annotated[Path, typer.Option(metavar="FOLDER", help="Where the figures and their CSV files go.")],
+    out: Annotated[Path, options.path_option("FOLDER", "Where the figures and their CSV files go.")],
     overwrite: options.Overwrite = False,
 ) -> None:
     """Compute the paper's results again, and check its claims."""

@@ -31,11 +31,12 @@ def command(
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help=f"{', '.join(_SITE_KEYWORDS)}.")
     ] = None,
     as_json: options.AsJson = False,
-    out: Annotated[Path | None, typer.Option(metavar="CSV", help="Also write each cell's state.")] = None,
+    out: Annotated[Path | None, options.path_option("CSV", "Also write each cell's state.")] = None,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Find which cells of one network should sleep."""
     checks.choice("solver", solver, SOLVERS)
+    file = storage.user_path(file)
     if out:
         storage.claim([out], overwrite)
     ids, network = (_from_json if file.suffix.lower() == ".json" else _from_sites)(file, options.keywords(settings))

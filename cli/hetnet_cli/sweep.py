@@ -20,7 +20,7 @@ def command(
             metavar="KEY=A,B,C", help="An environment keyword and its values. Several give every combination."
         ),
     ],
-    out: Annotated[Path, typer.Option(metavar="FOLDER", help="For sweep.csv, sweep.png, sweep.pdf and the reports.")],
+    out: Annotated[Path, options.path_option("FOLDER", "For sweep.csv, sweep.png, sweep.pdf and the reports.")],
     policy: options.Policies = None,
     baselines: options.Baselines = False,
     episodes: options.Episodes = None,

@@ -13,7 +13,7 @@ from hetnet_gym.internal import open_env
 
 def command(
     env_id: options.EnvId,
-    out: Annotated[Path, typer.Option(metavar="FOLDER", help="The run folder to write.")],
+    out: Annotated[Path, options.path_option("FOLDER", "The run folder to write.")],
     algo: Annotated[
         str | None,
         typer.Option(

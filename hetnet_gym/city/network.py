@@ -6,7 +6,6 @@ import math
 import os
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -135,15 +134,16 @@ class City:
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write an .npz file, which the keyword `city` takes."""
-        storage.claim([Path(path)], overwrite)
+        path = storage.user_path(path)
+        storage.claim([path], overwrite)
         buffer = io.BytesIO()
         np.savez(buffer, **arrays_of(self), params=json.dumps(asdict(self.params)))
-        storage.write(Path(path), buffer.getvalue())
+        storage.write(path, buffer.getvalue())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "City":
         """Read an .npz file whose arrays are named as the arguments are. `params` is JSON text."""
-        with Path(path).expanduser().open("rb") as file:
+        with storage.user_path(path).open("rb") as file:
             try:
                 with np.load(file, allow_pickle=False) as arrays:
                     limits.check_file(sum(member.file_size for member in arrays.zip.infolist()))

@@ -6,6 +6,7 @@ from typing import Any
 from hetnet_gym import checks
 from hetnet_gym.envs import actions
 from hetnet_gym.envs.core import Core
+from hetnet_gym.envs.spec import storable
 from hetnet_gym.envs.viewer import Viewer
 from hetnet_gym.scenarios.build import make_scenario
 from hetnet_gym.scenarios.scenario import Scenario
@@ -69,6 +70,8 @@ class BaseEnv:
     def __setattr__(self, name: str, value: Any) -> None:
         if name == "render_mode":
             value = value and checks.choice("render_mode", value, RENDER_MODES)
+        elif name == "spec" and value is not None and hasattr(self, "_core"):
+            value = storable(value, self._core.scenario)
         elif name[0] != "_" and hasattr(self, "_core") and type(self).__module__.startswith("hetnet_"):
             self._refuse_setting(name)  # a user's subclass may have attributes of any name
         super().__setattr__(name, value)

@@ -11,6 +11,7 @@ from gymnasium.utils import seeding
 
 from hetnet_gym.arrays import Floats
 from hetnet_gym.envs.base import RENDER_FPS, RENDER_MODES, BaseEnv
+from hetnet_gym.envs.spec import storable
 
 
 class BatchEnv(BaseEnv):
@@ -67,7 +68,8 @@ class BatchEnv(BaseEnv):
 
     def _single_spec(self, row: int) -> Any:
         scenario = self._core.scenario
-        return replace(gymnasium.spec(scenario.env_id), kwargs={"env_id": scenario.env_id} | scenario.given)
+        spec = replace(gymnasium.spec(scenario.env_id), kwargs={"env_id": scenario.env_id} | scenario.given)
+        return storable(spec, scenario)
 
     _ATTRIBUTES: ClassVar[dict[str, Callable[[Any, int], Any]]] = {
         "episode": lambda self, row: self._episode(row),

@@ -69,6 +69,7 @@ class HetNetVectorEnv(BatchEnv, VectorEnv[Array, Any, Array]):
         n = self.num_envs
         if seed is None or isinstance(seed, int | np.integer):
             seed = [None if seed is None else int(seed) + row for row in range(n)]
+        seed = [int(one) if isinstance(one, np.integer) else one for one in seed]
         if len(seed) != n:
             raise ValueError(f"seed lists {len(seed)} seeds; give one int, or {n} seeds")
         mask = np.asarray((options or {}).get("reset_mask", np.ones(n, bool)))

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from hetnet_gym import checks, limits
+from hetnet_gym import checks, limits, storage
 from hetnet_gym.readers import geography, names, text, workbook
 
 _CHUNK = 1 << 24
@@ -72,7 +72,7 @@ def is_path(given: Any) -> bool:
 def files_of(given: Any, notes: list[str]) -> list[Path]:
     """The files of a path, a folder, a pattern, or a list of these."""
     files = []
-    for path in (Path(item).expanduser() for item in (given if isinstance(given, list | tuple) else [given])):
+    for path in (storage.user_path(item) for item in (given if isinstance(given, list | tuple) else [given])):
         if path.is_dir():
             found = [Path(name) for name in _tables([str(item) for item in path.iterdir() if item.is_file()], notes)]
         elif path.exists():

@@ -71,9 +71,14 @@ def traffic_keywords(traffic: Traffic) -> dict[str, Any]:
     return {"traffic": stored, "slot_minutes": traffic.slot_minutes}
 
 
+def is_whole(value: Any) -> bool:
+    """False for what was recorded only by its digest or its name."""
+    return not (isinstance(value, Mapping) and value.keys() & {"sha256", "function"})
+
+
 def require_whole(key: str, value: Any) -> None:
     """Refuse what was recorded only by its digest or its name."""
-    if isinstance(value, Mapping) and value.keys() & {"sha256", "function"}:
+    if not is_whole(value):
         raise ValueError(f"{key} was given as an object that no stored file holds; pass the same {key} again")
 
 

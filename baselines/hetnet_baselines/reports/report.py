@@ -77,6 +77,7 @@ class Report(Comparison):
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write report.json, report.csv and report.html, and steps.csv if the steps were recorded."""
+        folder = storage.user_path(folder)
         stored, steps = self.to_dict(pictures=True), {}
         if self.steps is not None:
             stored["steps"] = STEPS
@@ -89,7 +90,9 @@ class Report(Comparison):
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Report":
         """Open a saved folder, its report.json, or the output of `compare --json`."""
-        path = Path(path, FILES[0]) if Path(path).is_dir() else Path(path)
+        path = storage.user_path(path)
+        if path.is_dir():
+            path /= FILES[0]
         stored = storage.read_json(path, "report")
         try:
             stored["policies"] = {
