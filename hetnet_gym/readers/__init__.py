@@ -27,6 +27,8 @@ def read_traffic(
     timezone: str | None = None,
     transpose: bool | None = None,
     header: bool | None = None,
+    cumulative: bool | None = None,
+    cell_per_file: bool | None = None,
     progress: _Progress | None = None,
 ) -> Traffic:
     """Read a long or wide table of loads: a file, folder, pattern or list of files, a (T, M) array or a DataFrame.
@@ -46,6 +48,8 @@ def read_traffic(
     - `timezone`: such as "Europe/Rome", for the time of day of epoch stamps.
     - `transpose`: whether each row is a cell and each column a slot.
     - `header`: whether a first row of numbers names the cells.
+    - `cumulative`: whether the values are running totals, whose differences are the loads.
+    - `cell_per_file`: whether each file or sheet is one cell, called by its name.
 
     `progress(label, done, total)` is called for each file.
     """

@@ -25,6 +25,7 @@ class Reading(NamedTuple):
     cells: tuple[str, ...] | None
     timezone: str | None
     transpose: bool | None
+    cumulative: bool | None
 
 
 class Block(NamedTuple):
@@ -70,8 +71,12 @@ def read_block(name: str, table: Table, reading: Reading) -> Block:
     width, cell = (len(ids), (np.cumsum(wanted) - 1)[cell]) if roles.cell else (1, cell)
     place, size = (slots.slot * width + cell)[rows], slots.n_slots * width
     moment = place if slots.moment is None else pd.factorize((slots.moment * width + cell)[rows])[0]
-    _check_repeats(table, roles, moment, rows, reading.sum_repeats)
+    undated = bool(roles.time) and times.unit == "clock"
+    _check_repeats(table, roles, moment, rows, reading.sum_repeats, undated)
     averaged = None if slots.moment is None else moment
+    if reading.cumulative and slots.moment is not None:
+        values = [_latest_only(column, slots.slot * width + cell, slots.moment) for column in values]
+        macro = None if macro is None else _latest_only(macro, slots.slot, slots.moment)
     load = np.array([_gather(place, column[rows], size, averaged) for column in values]).T.reshape(
         slots.n_slots, len(ids)
     )
@@ -150,7 +155,7 @@ def _loads(table: Table, columns: list[Column]) -> list[Floats]:
     return values
 
 
-def _check_repeats(table: Table, roles: Roles, moment: Array, rows: Any, summing: bool) -> None:
+def _check_repeats(table: Table, roles: Roles, moment: Array, rows: Any, summing: bool, undated: bool) -> None:
     """Rows of one time and cell may be parts of one load, or different counters, which must not be added up."""
     if np.bincount(moment, minlength=1).max() <= 1:
         return
@@ -160,8 +165,16 @@ def _check_repeats(table: Table, roles: Roles, moment: Array, rows: Any, summing
     differs = "".join(f"differ in {c.name!r}" for c in list(texts)[:1])
     if summing:
         table.notes += [f"added up rows that {differs}; if those are different counters, keep only one"] * bool(differs)
+        if undated:
+            table.notes.append("its times have no dates, so if it holds several days, sum_repeats added them into one")
         return
     what = "".join(f" for the cell {c.labels.values[c.labels.codes[row]]!r}" for c in roles.cell)
+    if undated:
+        roles.time[-1].refuse(
+            row,
+            f"repeats {table.locate(first)[0]}{what}, and the times have no dates to tell one day from another; "
+            "add the dates, or put each cell's rows in the order of time",
+        )
     mend = (
         f"the two {differs}, so keep one kind of row, or name that column too as the cell" if differs else "remove one"
     )
@@ -180,6 +193,13 @@ def _gather(place: Array, values: Floats, size: int, moment: Array | None) -> Fl
         return np.where(np.bincount(place, minlength=size) > 0, sums, np.nan)
     readings = np.bincount(place[~pd.Series(moment[present]).duplicated().to_numpy()], minlength=size)
     return np.where(readings > 0, sums / np.maximum(readings, 1), np.nan)
+
+
+def _latest_only(readings: Floats, place: Array, moment: Array) -> Floats:
+    """NaN for all but the last reading in each place. A mean across a counter's restart would mean nothing."""
+    when = np.where(np.isnan(readings), -1, moment)
+    latest = pd.Series(when).groupby(place).transform("max").to_numpy()
+    return np.where(when == latest, readings, np.nan)
 
 
 def _per_slot(column: Column, slots: grid.Grid, values: Floats) -> Floats:

@@ -19,7 +19,17 @@ from hetnet_gym.readers.text import Text
 
 # Before 3.1, pandas rounds the last digit of some floats wrongly unless it is asked not to.
 _EXACT_FLOATS = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
+_CHUNK = 100_000
 _ABSENT = ["NaN", *numbers.ABSENT, *map(str.upper, numbers.ABSENT), *map(str.title, numbers.ABSENT)]
+
+
+def _end_of_content(data: bytes, blank: bytes) -> int:
+    """`len(data.rstrip(blank))`, without a copy of the whole file."""
+    for end in range(len(data), 0, -_CHUNK):
+        start = max(end - _CHUNK, 0)
+        if content := data[start:end].rstrip(blank):
+            return start + len(content)
+    return 0
 
 
 class DelimitedFile:
@@ -63,10 +73,10 @@ class DelimitedFile:
     def _drop_footer(self, separator: str, notes: list[str], most: int | None) -> bool:
         """Rows of totals at the end. A word that opens other rows too is a cell's name."""
         size, blank = len(self._data), b" \t\n" + separator.encode()
-        while (end := len(self._data[-100_000:].rstrip(blank)) + max(len(self._data) - 100_000, 0)) > 0:
+        while (end := _end_of_content(self._data, blank)) > 0:
             start = self._data.rfind(b"\n", 0, end) + 1
             line = self._data[start:end]
-            cells = next(outline.records(line, separator)).cells if len(line) < 100_000 else []
+            cells = next(outline.records(line, separator)).cells if len(line) < _CHUNK else []
             opening = b"\n" + line.split(separator.encode())[0] + separator.encode()
             if not outline.is_footer(cells, most) or (cells[0] and opening in self._data[: start - 1]):
                 break

@@ -28,6 +28,20 @@ def likeliest(columns: Sequence[Column]) -> list[Column]:
     return sorted(columns, key=rank)
 
 
+def to_suggest(ranked: Sequence[Column]) -> Column | str:
+    """The likeliest load, or a blank for the user to fill where none may be one."""
+    return next((column for column in ranked if not names.is_no_traffic(column.header)), "NAME")
+
+
+def note_no_traffic(loads: Sequence[Column]) -> None:
+    """The only numbers in a table may be its energy, say."""
+    if all(names.is_no_traffic(column.header) for column in loads):
+        loads[0].table.notes.append(
+            f"took {_listed(loads)} for the load, but by its name it does not measure traffic; give users, resource "
+            f"blocks or data volume, or confirm it with {suggestion(load=loads[0] if len(loads) == 1 else ['NAME'])}"
+        )
+
+
 def note_other_loads(taken: Column, numeric: Sequence[Column]) -> None:
     """A column called just "load" is in doubt only beside one whose name suggests a load too."""
     plain = len(names.words(taken.header)) == 1
@@ -38,7 +52,7 @@ def note_other_loads(taken: Column, numeric: Sequence[Column]) -> None:
         ranked = likeliest([taken, *others])
         taken.table.notes.append(
             f"took {taken.name!r} for the load, but the candidates are, likeliest first, {_listed(ranked)}; "
-            f"say which, as in {suggestion(load=ranked[0])}"
+            f"say which, as in {suggestion(load=to_suggest(ranked))}"
         )
 
 
@@ -54,7 +68,7 @@ def note_counters(table: Table, loads: Sequence[Column]) -> None:
         ranked = likeliest(loads)
         table.notes.append(
             f"took each column for a cell, but they look like different counters, not like cells ({_listed(ranked)}); "
-            f"if they are one cell's, pick its load, as in {suggestion(load=ranked[0])}"
+            f"if they are one cell's, pick its load, as in {suggestion(load=to_suggest(ranked))}"
         )
 
 
@@ -141,6 +155,13 @@ def _lengths_vary(start: Column, end: Column) -> bool:
         return False
     lengths = np.subtract(clock(end), clock(start)) % 86400 // 60
     return len(np.unique(lengths)) > max(4, len(lengths) / 4)
+
+
+def row_a_day(slot_minutes: float | None) -> list[str]:
+    """A note if the slots are whole days."""
+    if slot_minutes != 1440:
+        return []
+    return ["it has one row a day, so an episode is one slot, with no night to sleep in; give hourly or finer loads"]
 
 
 def letter_case(ids: Sequence[str]) -> list[str]:

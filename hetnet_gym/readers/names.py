@@ -52,12 +52,22 @@ _MEASURES = (
     },
 )
 _LESSER = {"max", "peak", "ul", "uplink", "up"}
+# Traffic, but only a part of it; or a figure that may follow it.
 _SIDE = {
-    *("volte", "voice", "erl", "erlang", "sms", "balance", "balancing", "reports", "handover", "ho", "avail"),
-    *("availability", "drop", "fail", "failure", "failures", "success", "succ", "att", "attempts", "setup", "estab"),
-    *("cqi", "mcs", "rsrp", "sinr", "latency", "delay", "power", "energy", "temperature", "var"),
+    *("volte", "voice", "erl", "erlang", "sms", "balance", "balancing", "reports", "handover", "ho"),
+    *("att", "attempts", "setup", "stp", "estab", "var"),
 }
-_COUNTERS = frozenset({"packets", "count", "rnti", "dl", "downlink", "call", "calls"}.union(*_MEASURES, _LESSER, _SIDE))
+_NO_TRAFFIC = {
+    *("success", "succ", "sr", "ssr", "cssr", "avail", "availability", "drop", "fail", "failure", "failures"),
+    *("cqi", "mcs", "rsrp", "sinr", "latency", "delay", "temperature"),
+    *("freq", "frequency", "earfcn", "arfcn", "nrarfcn", "mhz", "ghz"),
+    *("power", "energy", "kwh", "wh", "watt", "watts"),
+}
+_ONE_USER = {"user", "ue"}
+_SPEEDS = {"throughput", "thp", "thrp", "tput", "mbps", "kbps"}
+_COUNTERS = frozenset({"packets", "count", "rnti", "dl", "downlink", "call", "calls"}).union(
+    *_MEASURES, _LESSER, _SIDE, _NO_TRAFFIC, _SPEEDS
+)
 _TOTAL = re.compile(
     r"(?:(?:grand|sub) ?)?(?:totals?|totale|sum|summe|gesamt\w*|average|mean|records?|rows?|合计|总计|итого)(?:[ :].*)?"
     r"|\(?\d+ (?:rows?|records?)\b.*",
@@ -95,9 +105,17 @@ def natural(name: str) -> list[tuple[int, str]]:
     return [*((len(p.lstrip("0")), p.lstrip("0")) if k % 2 else (-1, p) for k, p in enumerate(pieces)), (-2, name)]
 
 
+def is_no_traffic(name: str) -> bool:
+    """Whether a name says that it measures something else: a rate of success, a frequency, energy, one user's speed."""
+    parts = counter_words(name)
+    return bool(parts & _NO_TRAFFIC or (parts & _ONE_USER and parts & _SPEEDS))
+
+
 def load_likeness(name: str) -> int:
     """How much a name sounds like a cell's whole load: users, then resource blocks, then volume."""
     parts = counter_words(name)
+    if is_no_traffic(name):
+        return -2
     if parts & _SIDE:
         return -1
     best = max((3 - k for k, group in enumerate(_MEASURES) if parts & group), default=0)

@@ -54,6 +54,8 @@ def find_roles(table: Table, columns: Any) -> Roles:
         raise ValueError(
             f"it has no column of loads beside {', '.join(repr(c.name) for c in time + cell) or 'text'}; add one"
         )
+    if "load" not in given:
+        doubts.note_no_traffic(load)
     if not cell and "load" not in given:
         doubts.note_counters(table, load)
         _note_named_like_times(time, derived)
@@ -166,7 +168,7 @@ def _refuse_unnamed_keys(table: Table, time: list[Column], columns: list[Column]
     keys = [c for c in columns if c.kind == "number" and c.whole and (c in ids or 3 * c.groups[1] <= table.n_rows)]
     if any(c.groups[1] > 1 for c in ids) and joint_groups([*time, *keys], table.n_rows)[1] == table.n_rows:
         loads = doubts.likeliest([column for column in columns if column.kind == "number" and column not in keys])
-        example = suggestion(cell=keys[0], load=loads[0] if loads else "NAME")
+        example = suggestion(cell=keys[0], load=doubts.to_suggest(loads))
         raise ValueError(
             f"its rows share times, and {', '.join(repr(c.name) for c in keys[:4])} look like ids or codes; say which "
             f"column is the cell and which the load, as in {example}, "
@@ -190,7 +192,10 @@ def _long_load(columns: list[Column]) -> list[Column]:
     candidates = [column for column in named if column in numeric] or numeric or named
     if len(candidates) > 1:
         ranked = doubts.likeliest(numeric or named)
-        ask("the load", ranked, load=ranked[0])
+        ask("the load", ranked, load=doubts.to_suggest(ranked))
+    if candidates and names.load_likeness(candidates[0].header) < 0:  # such as "VoLTE total traffic"
+        better = [column for column in doubts.likeliest(numeric) if names.load_likeness(column.header) > 0]
+        candidates = better[:1] or candidates
     for taken in candidates:
         doubts.note_other_loads(taken, numeric)
     return candidates

@@ -1,8 +1,10 @@
 """One or several tables of loads as one trace."""
 
+import re
 import zoneinfo
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,30 +12,40 @@ import pandas as pd
 
 from hetnet_gym import checks, limits
 from hetnet_gym.arrays import Floats
-from hetnet_gym.readers import doubts, names, source
+from hetnet_gym.readers import counters, doubts, names, source
 from hetnet_gym.readers.block import Block, Reading, read_block
 from hetnet_gym.readers.clock import DAY
 from hetnet_gym.readers.gaps import interpolate
 from hetnet_gym.readers.records import Traffic
 from hetnet_gym.readers.source import Options, Source
-from hetnet_gym.readers.table import label_of, opened, warn
+from hetnet_gym.readers.table import Table, label_of, opened, warn
 
 
 def read(given: Any, keywords: dict[str, Any], progress: Callable[[str, int, int], None]) -> Traffic:
     """`hetnet_gym.read_traffic`."""
     reading, options = _checked(keywords)
+    if keywords["cell_per_file"] and not source.is_path(given):
+        raise ValueError("cell_per_file is true, but the traffic is no file")
     as_zero = checks.choice("absent", keywords["absent"] or "interpolate", ("interpolate", "zero")) == "zero"
     notes: list[str] = []
-    blocks, held = [], 0
+    blocks: list[Block] = []
+    held = 0
+    per_file = keywords["cell_per_file"]
     for item in _sources(given, options, notes, progress):
         with opened(item, options) as table:
-            blocks.append(read_block(item.name, table, reading))
+            blocks.append(
+                _as_one_cell(item.name, table, reading) if per_file else read_block(item.name, table, reading)
+            )
         notes += table.notes
         del item, table  # before the next file is read
         limits.check_trace(held := held + blocks[-1].load.size, 1)
     try:
+        if per_file:
+            _refuse_namesakes(blocks)
+        elif per_file is None:
+            notes += _may_be_a_cell_each(blocks)
         whole = blocks[0] if len(blocks) == 1 else _join(blocks, reading.sum_repeats, notes)
-        traffic = _finish(_pick(whole, reading.cells), as_zero, notes)
+        traffic = _finish(_pick(whole, reading.cells), as_zero, reading.cumulative, notes)
     except ValueError as error:
         raise ValueError(f"{label_of(given)}: {error}") from None
     said = {key: value for key, value in keywords.items() if value is not None}
@@ -43,7 +55,7 @@ def read(given: Any, keywords: dict[str, Any], progress: Callable[[str, int, int
 
 def _checked(keywords: dict[str, Any]) -> tuple[Reading, Options]:
     values = dict(keywords)
-    for name in ("day_first", "transpose", "header", "sum_repeats"):
+    for name in ("day_first", "transpose", "header", "sum_repeats", "cumulative", "cell_per_file"):
         values[name] = None if values[name] is None else checks.flag(name, values[name])
     if values["slot_minutes"] is not None:
         values["slot_minutes"] = checks.number("slot_minutes", values["slot_minutes"], 1 / 60, 1440)
@@ -71,6 +83,35 @@ def _sources(
         progress(f"reading {file.name}", done, len(files))
         yield from source.sources_of(file, options)
     progress("reading", len(files), len(files))
+
+
+def _as_one_cell(name: str, table: Table, reading: Reading) -> Block:
+    """A table of one cell, which is called as its file or its sheet is."""
+    block = read_block(name, table, reading._replace(cells=None))
+    if len(block.ids) != 1:
+        raise ValueError(f"cell_per_file is true, but it holds {len(block.ids)} cells; name its one load in columns")
+    sheet = re.fullmatch(r".*\[(.*)\]", name)
+    cell = sheet[1] if sheet else Path(name.removesuffix(".gz")).stem
+    return block._replace(ids=[cell], named=True)
+
+
+def _refuse_namesakes(blocks: list[Block]) -> None:
+    tables: dict[str, str] = {}
+    for block in blocks:
+        if (first := tables.setdefault(block.ids[0], block.name)) != block.name:
+            raise ValueError(f"{first} and {block.name} would both be the cell {block.ids[0]!r}; rename one")
+
+
+def _may_be_a_cell_each(blocks: list[Block]) -> list[str]:
+    """A note if several tables hold one column each, whose name tells no cell from another."""
+    ids = {tuple(block.ids) for block in blocks}
+    first = blocks[0]
+    if len(blocks) == 1 or len(ids) > 1 or len(first.ids) != 1 or "cell" in first.columns:
+        return []
+    return [
+        f"read its {len(blocks)} tables as periods of one cell, but each may be a cell; "
+        "say which with cell_per_file=true or cell_per_file=false"
+    ]
 
 
 def _join(blocks: list[Block], summing: bool, notes: list[str]) -> Block:
@@ -113,7 +154,8 @@ def _join(blocks: list[Block], summing: bool, notes: list[str]) -> Block:
         elif (clash := both & (old != new)).any():
             raise ValueError(
                 f"{block.name} gives {[*block.ids, 'macro'][clash.any(axis=0).argmax()]!r} another load than an "
-                "earlier table does for the same time; remove the overlap, or give each cell a name of its own"
+                "earlier table does for the same time; remove the overlap, give each cell a name of its own, "
+                "or pass cell_per_file=true if each table is a cell"
             )
         elif both[:, :-1].any():
             notes.append("counted the slots that two tables both hold once")
@@ -155,13 +197,22 @@ def _pick(block: Block, cells: tuple[str, ...] | None) -> Block:
     return block._replace(ids=list(cells), load=block.load[:, order])
 
 
-def _finish(block: Block, as_zero: bool, notes: list[str]) -> Traffic:
+def _finish(block: Block, as_zero: bool, cumulative: bool | None, notes: list[str]) -> Traffic:
     """Fill the gaps. A slot with no row at all is missing, even where a blank means zero."""
     load, ids, macro = block.load, block.ids, block.macro
+    blank = np.isnan(load) & block.listed[:, None]
+    if cumulative:
+        load = counters.differences(load, sharing=~block.listed | (not as_zero))
+        macro = None if macro is None else counters.differences(macro[:, None], np.ones(len(macro), bool))[:, 0]
+    elif cumulative is None and counters.only_rise(load):
+        notes.append(
+            f"took {checks.first_few(block.columns['load'], 3, quoted=True)} for the load, but it only rises, as a "
+            "running total does; say which with cumulative=true, which takes the differences, or cumulative=false"
+        )
     if np.isnan(load).all() or (macro is not None and np.isnan(macro).all()):
         raise ValueError("its loads are all absent; give at least one number")
     if as_zero:
-        load[np.isnan(load) & block.listed[:, None]] = 0
+        load[blank] = 0
     absent = np.isnan(load)
     if (empty := absent.all(axis=0)).any():
         notes.append(f"left out {empty.sum()} cells that have no load at all, such as {ids[empty.argmax()]!r}")
@@ -173,10 +224,11 @@ def _finish(block: Block, as_zero: bool, notes: list[str]) -> Traffic:
         interpolate(macro[:, None], macro_absent[:, None])
         n_absent, n_values = n_absent + int(macro_absent.sum()), n_values + len(macro)
     if n_absent:
-        blank = not as_zero and absent[block.listed].any()
-        hint = ', so pass absent="zero" if a blank means that the cell slept' * bool(blank)
+        hint = ', so pass absent="zero" if a blank means that the cell slept' * bool(
+            not as_zero and blank[:, ~empty].any()
+        )
         notes.append(f"interpolated {n_absent} absent values of {n_values} ({n_absent / n_values:.1%}){hint}")
-    notes += doubts.letter_case(ids) + doubts.total_cell(ids, load)
+    notes += doubts.letter_case(ids) + doubts.total_cell(ids, load) + doubts.row_a_day(block.slot_minutes)
     return Traffic(
         cells=tuple(ids),
         load=load,

@@ -29,6 +29,8 @@ READING = {
     "timezone": None,
     "transpose": None,
     "header": None,
+    "cumulative": None,
+    "cell_per_file": None,
 }
 
 _COMMON = {
