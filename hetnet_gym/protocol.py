@@ -112,6 +112,9 @@ class Demand(Protocol):
     def always_on_cost(self, penalty_weight: float) -> Batch:
         """The cost with no cell asleep."""
 
+    def overloaded(self) -> Batch:
+        """Whether a limit is broken even with no cell asleep."""
+
     def flip_costs(self, on: Array, penalty_weight: float = 1.0, exact: bool = True) -> Floats:
         """(..., M): what flipping each cell alone adds to the cost. Unless `exact`, an estimate will do."""
 

@@ -116,6 +116,10 @@ def _traffic(file: Path, keywords: dict[str, Any]) -> Facts:
             trace.scale,
             f"a load of 1 is {trace.scale * params.cell_area:.4g} users, or {trace.scale:.4g} per m²",
         ),
-        "overload": (overload, f"{overload:.2%} of the slots need more than P_max even with every cell on"),
+        "model": (TRACE_ID, f"{TRACE_ID}, the paper's model; a city may differ, and warns when it is made"),
+        "overload": (
+            overload,
+            f"{overload:.2%} of the slots need more than P_max even with every cell on, on {TRACE_ID}",
+        ),
         "warnings": _warnings(scenario.warnings),
     }

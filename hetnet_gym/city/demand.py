@@ -50,6 +50,9 @@ class Demand(NamedTuple):
     def always_on_cost(self, penalty_weight: float) -> Batch:
         return self.cost(np.ones(self.city.n_cells, bool), penalty_weight)
 
+    def overloaded(self) -> Batch:
+        return (self.state(np.ones(self.city.n_cells, bool)).load > 1).any(axis=-1)
+
     def flip_costs(self, on: Array, penalty_weight: float = 1.0, exact: bool = True) -> Floats:
         if not exact:
             return self._estimates(on, penalty_weight)[0]

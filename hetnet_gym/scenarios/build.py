@@ -1,12 +1,14 @@
 """From an id and its keywords to a scenario, through the builder of the id's network model."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import gymnasium
 
 from hetnet_gym import checks, limits, user_code
 from hetnet_gym.scenarios import city, paper, recording
+from hetnet_gym.scenarios.overload import overload_doubt
 from hetnet_gym.scenarios.presets import PRESETS
 from hetnet_gym.scenarios.request import Request
 from hetnet_gym.scenarios.scenario import Scenario
@@ -81,6 +83,9 @@ def make_scenario(env_id: str, keywords: Mapping[str, Any]) -> Scenario:
             f"{env_id} is registered with max_episode_steps={registered.max_steps}, a TimeLimit that cuts its "
             f"{scenario.n_steps} steps short; give it n_slots instead"
         )
+    if doubt := overload_doubt(scenario):
+        request.warn(doubt)
+        return replace(scenario, warnings=tuple(request.warnings))
     return scenario
 
 
