@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 
+from hetnet_gym import checks
 from hetnet_gym.readers import names
 
 _PART = r"(\d+(?:[.,]\d*)?)"
@@ -15,6 +16,7 @@ _ANGLE = re.compile(
     rf"""([NSEW]?) ?([-+−]?){_PART}(?:(?: ?[°º˚d:] ?| ){_PART}(?:(?: ?['′’m:] ?| ){_PART})?)?[ °º˚'′’"″”]*([NSEW]?)""",
     re.IGNORECASE,
 )
+_FARTHEST = 1e9  # a wrong place short of this is named later, with its row
 _IN_DEGREES = ("CRS84", "4326", "4258", "4269", "4283")
 
 
@@ -55,6 +57,7 @@ def places(data: bytes) -> pd.DataFrame | None:
         json.JSONDecodeError,
         ElementTree.ParseError,
         LookupError,
+        OverflowError,
         TypeError,
         AttributeError,
         RecursionError,
@@ -101,6 +104,8 @@ def _centre(rings: list[Any]) -> Any:
     centres, areas = [], []
     for ring in rings:
         corners = np.array([corner[:2] for corner in ring], float)
+        if corners.shape[1:] != (2,) or (np.abs(corners) > _FARTHEST).any():
+            raise TypeError(f"{checks.show(ring)} is no list of longitudes and latitudes")
         here = corners - corners[0]
         there = np.roll(here, -1, axis=0)
         cross = here[:, 0] * there[:, 1] - here[:, 1] * there[:, 0]

@@ -42,7 +42,9 @@ def read(
     item = _only_source(given, options) if source.is_path(given) else Source("the table", given)
     if not isinstance(item.content, Text | pd.DataFrame):
         points = np.ma.filled(given.astype(float), np.nan) if np.ma.isMaskedArray(given) else item.content
-        item = item._replace(content=pd.DataFrame(checks.points("sites", points)))
+        item = item._replace(
+            content=pd.DataFrame(checks.points(item.name if source.is_path(given) else "sites", points))
+        )
         if columns is None and not source.is_path(given):
             columns, centre = {"x": 0, "y": 1}, np.zeros(2) if centre is None else centre
     with opened(item, options, _FOOTER_CELLS) as table:
