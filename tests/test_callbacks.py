@@ -47,7 +47,7 @@ def test_each_seed_starts_with_a_fresh_callback(tmp_path):
 def test_runs_in_threads_repeat_their_seeds(tmp_path):
     def train(name):
         ha.train(DAILY, tmp_path / name, seed=int(name[-1]), steps=200, **TINY)
-        return weights(tmp_path / name)["action_net.weight"].tolist()
+        return weights(tmp_path / name)["action_net.weight"]
 
     with ThreadPoolExecutor(2) as pool:
         assert list(pool.map(train, ["a0", "a1"])) == [train("b0"), train("b1")]

@@ -145,3 +145,12 @@ def test_a_citys_solvers_let_every_cell_sleep_where_overload_is_free(name):
     busy = {"hotspot_users": 300, "background_users": 600, "n_slots": 3, "cells_per_cluster": 2, "switch_cost": 0}
     report = hb.evaluate(SMALL, [name, "always_off"], 1, penalty_weight=0, **busy)
     assert report[name].cost == pytest.approx(report["always_off"].cost)
+
+
+def test_a_report_warns_of_a_searched_floor_that_is_often_overloaded():
+    def notes(users):
+        busy = {"hotspot_users": users, "background_users": 2 * users, "cells_per_cluster": 5}
+        return " ".join(hb.evaluate(SMALL, ["always_on"], 1, **busy).notes)
+
+    assert "The search is weak there" in notes(90)
+    assert "search" not in notes(28)

@@ -19,6 +19,7 @@ from hetnet_gym import __version__
 from hetnet_gym.internal import Scenario, checks, open_env, scenario_of
 
 _REFERENCES = ("operator_rule", "algorithm2")
+_FLOOR_OVERLOAD = 0.1  # of the slots
 _AVERAGED = (
     *("cost", "p_het", "energy_kwh", "violation_rate", "blocked_share", "switches", "seconds_per_decision"),
     *(
@@ -109,7 +110,7 @@ def evaluate(
         steps=_steps({label: played for label, (played, _) in runs.items()}) if record else None,
     )
     report = replace(report, policies={label: _scored(report, label) for label in report.policies})
-    return replace(report, notes=_notes(played_on, report))
+    return replace(report, notes=_notes(played_on, report, ends))
 
 
 def _name(entrant: Entrant) -> str | None:
@@ -170,7 +171,7 @@ def _scored(report: Report, label: str) -> Result:
     )
 
 
-def _notes(episodes: EpisodeSet, report: Report) -> list[str]:
+def _notes(episodes: EpisodeSet, report: Report, yardsticks: Yardsticks) -> list[str]:
     unit, notes, possible = "days" if episodes.days else "episodes", [], possible_of(report)
     if statistics.share(possible, possible) is None:
         notes.append("No scores: all cells on is the optimum of every slot, so nothing can be saved.")
@@ -192,6 +193,12 @@ def _notes(episodes: EpisodeSet, report: Report) -> list[str]:
         notes.append(f"These are not held-out test {unit}: policies may have been trained or tuned on them.")
     if not episodes.scenario.model.best_is_cheapest(episodes.scenario.penalty_weight):
         notes.append("The penalty weight is below 1, so breaking the limit can score above 1.")
+    overloaded = yardsticks.overloaded.mean()
+    if report.floor == "search" and overloaded > _FLOOR_OVERLOAD:
+        notes.append(
+            f"The floor is overloaded in {overloaded:.0%} of the slots. The search is weak there, "
+            "so the true floor may be much lower, and all scores with it."
+        )
     return notes
 
 

@@ -42,6 +42,7 @@ class Yardsticks(NamedTuple):
 
     always_on: Floats
     floor: Floats  # the best state of each slot's true traffic, with free switching
+    overloaded: Floats  # the share of the slots in which that state breaks a limit
 
     @property
     def possible(self) -> Floats:
@@ -118,5 +119,7 @@ class EpisodeSet:
             frames = self.frames(batch)
             demand = scenario.model.true_demand(frames, scenario.clock.lead)
             weight = scenario.penalty_weight
-            parts.append([demand.always_on_cost(weight).mean(0), demand.cost(self.best(frames), weight).mean(0)])
+            best = self.best(frames)
+            overloaded = (demand.strain(best) > 0).any(axis=-1)
+            parts.append([demand.always_on_cost(weight).mean(0), demand.cost(best, weight).mean(0), overloaded.mean(0)])
         return Yardsticks(*np.concatenate(parts, axis=1))
