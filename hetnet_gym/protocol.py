@@ -156,7 +156,7 @@ class Pricer(Protocol):
         """Flip one cell in each of these distinct slots."""
 
 
-class Networks(Protocol):
+class Stepper(Protocol):
     """The episodes that N rows are playing. The core keeps their clock and their states."""
 
     def load(self, rows: Any, frames: Frames) -> None:
@@ -190,7 +190,7 @@ class NetworkModel(Protocol):
     default_episodes: int  # of a comparison
     map_digest: str  # of what is known of the layout beyond the observation, if anything
 
-    def networks(self, n_envs: int, clock: Clock, penalty_weight: float) -> Networks:
+    def stepper(self, n_envs: int, clock: Clock, penalty_weight: float) -> Stepper:
         """Room for a batch of episodes."""
 
     def episode(self, frames: Frames, row: int, lead: int) -> Any:

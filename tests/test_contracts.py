@@ -21,7 +21,7 @@ from stable_baselines3 import PPO
 import hetnet_agents as ha
 import hetnet_baselines as hb
 import hetnet_gym
-from hetnet_baselines import cluster
+from hetnet_baselines import ray_tasks
 from hetnet_cli import options
 from hetnet_gym.internal import user_code
 from test_agents import weights
@@ -197,8 +197,8 @@ def test_a_task_for_ray_takes_its_modules_along_and_keeps_arrays_writable(tmp_pa
         "import own_helper\ndef act(array, progress):\n    return own_helper.bump(array)\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
-    packed = cluster._pack(functools.partial(__import__("own_policy").act, np.zeros(2)))
-    code = "import sys, hetnet_baselines.cluster as c; sys.stdout.buffer.write(c._call(sys.stdin.buffer.read()))"
+    packed = ray_tasks._pack(functools.partial(__import__("own_policy").act, np.zeros(2)))
+    code = "import sys, hetnet_baselines.ray_tasks as c; sys.stdout.buffer.write(c._call(sys.stdin.buffer.read()))"
     assert pickle.loads(subprocess.check_output([sys.executable, "-c", code], input=packed)) == [1, 1]
 
 

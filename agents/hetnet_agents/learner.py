@@ -19,7 +19,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.utils import ConstantSchedule
 
-from hetnet_agents import archives, recipes, runs, wrapped
+from hetnet_agents import recipes, runs, sb3_zips, wrapped
 from hetnet_agents.agent import Agent, weights_of
 from hetnet_agents.cell_env import CellVecEnv
 from hetnet_agents.returns import EpisodeReturns
@@ -110,7 +110,7 @@ class _Learner(BaseCallback):
         outputs: list[Any] = [_TensorBoard(str(folder / runs.TENSORBOARD))] if job.tensorboard else []
         for output in outputs:
             output.per_step = self._per_step
-        setattr(self._model, archives.RECORD_ATTRIBUTE, run)
+        setattr(self._model, sb3_zips.RECORD_ATTRIBUTE, run)
         self._returns = EpisodeReturns(self._model.n_envs, self._per_step)
         self._model.set_logger(Logger(None, outputs))
         self._theirs, self._begun, self._stopped = self._model._init_callback(job.callback), False, False

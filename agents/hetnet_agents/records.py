@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from hetnet_agents import recipes
+from hetnet_baselines import provenance
 from hetnet_baselines.playing.episodes import FIRST_TRAINING_SEED, EpisodeSet
-from hetnet_baselines.policies import origin
 from hetnet_gym import Params
 from hetnet_gym.internal import PRESETS, Scenario, as_json, checks, storage
 
@@ -55,7 +55,7 @@ def new(
         "n_layouts": recipes.count_layouts(algo, scenario, n_envs, hyperparameters),
         "settings": settings,
         "hyperparameters": hyperparameters,
-        "made_for": origin.settings_of(scenario),
+        "made_for": provenance.settings_of(scenario),
         "first_training_seed": FIRST_TRAINING_SEED * (1 + seed),
         "validation_seeds": validation.seeds,
         "validation_days": validation.days,
@@ -64,7 +64,11 @@ def new(
     if scenario.layout_digest:
         run["layout_digest"] = scenario.layout_digest
     if trace:
-        run |= {"training_days": list(trace.days), "trace": origin.days_of(scenario), "filled": trace.filled_by_split}
+        run |= {
+            "training_days": list(trace.days),
+            "trace": provenance.days_of(scenario),
+            "filled": trace.filled_by_split,
+        }
     return run | through | {"curve": []}
 
 
@@ -125,19 +129,19 @@ def check_same(folder: Path, earlier: dict[str, Any], asked: dict[str, Any], sce
 
 def doubts(run: dict[str, Any], scenario: Scenario, days: Sequence[int], seeds: Sequence[int]) -> list[str]:
     """What a reader should know if the run's agent plays these episodes."""
-    flags = origin.days_seen(run.get("trace") or _days_by_keywords(run, scenario), scenario, days, "trained")
+    flags = provenance.days_seen(run.get("trace") or _days_by_keywords(run, scenario), scenario, days, "trained")
     if met := set(seeds) & set(run.get("validation_seeds", ())):
         flags.append(f"validated on {len(met)} of the {len(seeds)} episodes played")
     if run["steps_done"] < run["steps"]:
         flags.append(f"its run is unfinished, at {run['steps_done']:,} of {run['steps']:,} steps")
-    odd = origin.differences(run.get("made_for") or _settings_by_keywords(run), scenario)
+    odd = provenance.differences(run.get("made_for") or _settings_by_keywords(run), scenario)
     return flags + [f"trained at {odd}"] * bool(odd)
 
 
 def _settings_by_keywords(run: dict[str, Any]) -> dict[str, Any]:
     """`made_for`, for a record of the paper's model that has none."""
     values = PRESETS[run["env"]].defaults | run["keywords"]
-    return as_json(Params(**values["params"] or {})) | {name: values[name] for name in origin.PRICES}
+    return as_json(Params(**values["params"] or {})) | {name: values[name] for name in provenance.PRICES}
 
 
 def _days_by_keywords(run: dict[str, Any], scenario: Scenario) -> dict[str, Any] | None:

@@ -12,7 +12,7 @@ from hetnet_agents import callbacks, recipes, records, runs, wrapped
 from hetnet_agents import hyperparameters as hp
 from hetnet_agents.agent import Agent
 from hetnet_agents.learner import MAX_STEPS, Job, learn, rehearse
-from hetnet_baselines import cluster
+from hetnet_baselines import ray_tasks
 from hetnet_baselines.progress import Progress, silent
 from hetnet_gym.internal import checks, look_up, make_scenario, open_env, scenario_of, storage
 
@@ -108,7 +108,7 @@ def train_seeds(
         tasks = [
             partial(_learn_elsewhere, runs.pack(folder), jobs[folder], record) for folder, record in planned.items()
         ]
-        for index, files in cluster.run(tasks, ray, progress):
+        for index, files in ray_tasks.run(tasks, ray, progress):
             runs.unpack(list(folders)[index], files)
     return {folder: runs.load(folder, trained_on) for folder in folders}
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-from hetnet_baselines import tuning
-from hetnet_baselines.policies import origin, simple
+from hetnet_baselines import provenance, tuning
+from hetnet_baselines.policies import simple
 from hetnet_baselines.policies.base import Baseline
 from hetnet_baselines.policies.hindsight import Hindsight
 from hetnet_baselines.progress import Progress, silent
@@ -132,7 +132,7 @@ def _make(name: str, env: Any, settings: dict[str, Any], progress: Progress) -> 
         chosen = tuning.tuned(name, scenario, settings, progress)
         progress(f"fitting {name}", 0, 1)
         policy = rule(scenario, **chosen)
-        if not settings.keys() >= set(tunable) and (days := origin.days_of(scenario, ["validation"])):
+        if not settings.keys() >= set(tunable) and (days := provenance.days_of(scenario, ["validation"])):
             policy._days = (policy._days or {}) | days
         return policy
     if solver := _OFFERS[scenario.model.name].solvers.get(name):

@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hetnet_baselines import catalog
+from hetnet_baselines import catalog, provenance
 from hetnet_baselines.playing.caller import check_policy, owner_of, sees_future
 from hetnet_baselines.playing.episodes import EpisodeSet
 from hetnet_baselines.playing.ledger import Played
 from hetnet_baselines.playing.rollout import play
 from hetnet_baselines.playing.spaces import Spaces, bounds_of, other_bounds, spaces_of
-from hetnet_baselines.policies import origin
 from hetnet_baselines.policies.base import Baseline, Policy
 from hetnet_baselines.policies.hindsight import Hindsight
 from hetnet_baselines.progress import Progress
@@ -94,7 +93,7 @@ def _same_episodes(label: str, env: Any, episodes: EpisodeSet) -> EpisodeSet:
     if theirs is ours:
         return episodes
     own = replace(episodes, scenario=theirs)
-    odd = origin.differences(origin.settings_of(theirs, origin.PRICES[:2]), ours)
+    odd = provenance.differences(provenance.settings_of(theirs, provenance.PRICES[:2]), ours)
     if not odd and not _alike(episodes, own):
         keys = sorted(
             key for key in ours.keywords | theirs.keywords if ours.keywords.get(key) != theirs.keywords.get(key)

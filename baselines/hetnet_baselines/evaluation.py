@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hetnet_baselines import cluster, entrants
+from hetnet_baselines import entrants, ray_tasks
 from hetnet_baselines.entrants import Entrant
 from hetnet_baselines.playing.episodes import GIVEN, EpisodeSet, Yardsticks, env_and_split
 from hetnet_baselines.playing.ledger import Played
@@ -75,7 +75,7 @@ def evaluate(
     against = checks.choice("policy to compare against", against or [*named, *labels][0], labels)
 
     tasks = [partial(entrants.run, label, entrant, options) for label, entrant in field.items()]
-    done = dict(cluster.run([played_on.yardsticks, *tasks], ray, progress))
+    done = dict(ray_tasks.run([played_on.yardsticks, *tasks], ray, progress))
     ends: Yardsticks = done.pop(0)
     runs = {label: done[k] for k, label in enumerate(field, 1)}
     results = {label: _result(field[label].episodes.scenario, *outcome) for label, outcome in runs.items()}

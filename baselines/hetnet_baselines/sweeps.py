@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hetnet_baselines import cluster, entrants
+from hetnet_baselines import entrants, ray_tasks
 from hetnet_baselines.evaluation import evaluate
 from hetnet_baselines.fingerprint import fingerprint
 from hetnet_baselines.playing.copies import training_env
@@ -87,7 +87,7 @@ def sweep(
         done = (k for k, name in enumerate(names) if (out / POINTS / name / FILES[0]).exists())
         reports = {k: Report.load(out / POINTS / names[k]) for k in done}
     left = [k for k in range(len(points)) if k not in reports]
-    for index, report in cluster.run([tasks[k] for k in left], ray, progress):
+    for index, report in ray_tasks.run([tasks[k] for k in left], ray, progress):
         reports[left[index]] = report
         if out is not None:
             report.save(Path(out, POINTS, names[left[index]]), overwrite=True)

@@ -68,9 +68,9 @@ def resolve(texts: list[str], env: Any, bare: bool = False) -> dict[str, Any]:
             loaded |= {k: runs.load(folder, env) for k, folder in (seeds or {text: path}).items() if k not in loaded}
             found[text] = {label: loaded[label] for label in seeds} if seeds else loaded[text]
         elif text.lower().endswith(".zip"):
-            from hetnet_agents.archives import load_archive
+            from hetnet_agents.sb3_zips import load_zip
 
-            found[text] = load_archive(path, env)
+            found[text] = load_zip(path, env)
         elif user_code.is_name(text):
             found[text] = _from_factory(text, env)
         else:

@@ -14,8 +14,8 @@ from hetnet_gym.city.demand import EXACT_CELLS, Demand, Pricer, pricer_values
 from hetnet_gym.city.episode import CityEpisode
 from hetnet_gym.city.estimator import estimate_users
 from hetnet_gym.city.network import City, radio_in
-from hetnet_gym.city.networks import CityNetworks
 from hetnet_gym.city.observation import CityObservation
+from hetnet_gym.city.stepper import CityStepper
 from hetnet_gym.protocol import Clock, Frames, with_lead
 
 
@@ -34,8 +34,8 @@ class CityModel:
         self.default_episodes = int(np.clip(20_000 // self.effort, 5, 30))
         self.map_digest = hashlib.sha256(city.received.tobytes() + city.source.tobytes()).hexdigest()[:12]
 
-    def networks(self, n_envs: int, clock: Clock, penalty_weight: float) -> CityNetworks:
-        return CityNetworks(self.city, n_envs, clock, penalty_weight)
+    def stepper(self, n_envs: int, clock: Clock, penalty_weight: float) -> CityStepper:
+        return CityStepper(self.city, n_envs, clock, penalty_weight)
 
     def episode(self, frames: Frames, row: int, lead: int) -> CityEpisode:
         users = np.concatenate([frames.cells[:, row], frames.macro[:, row]], axis=1)

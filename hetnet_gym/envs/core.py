@@ -42,7 +42,7 @@ class Core:
         limits.check_size(n, clock.lead + clock.n_slots, scenario.model.n_sources)
         self._per_slot, self._n_steps = scenario.steps_per_slot, scenario.n_steps
         self._flip_price = scenario.switch_cost * self._per_slot
-        self._networks = scenario.model.networks(n, clock, scenario.penalty_weight)
+        self._stepper = scenario.model.stepper(n, clock, scenario.penalty_weight)
         self._index = np.arange(n)
 
         self.on = np.ones((n, m), bool)
@@ -94,7 +94,7 @@ class Core:
         """Start these episodes."""
         first, end = listed[0], listed[0] + len(listed)
         rows = slice(first, end) if listed == list(range(first, end)) else listed  # a slice is written faster
-        self._networks.load(rows, frames)
+        self._stepper.load(rows, frames)
         self.on[rows], self.steps[rows] = True, 0
         self.resets[rows] += 1
         for row in self._episodes.keys() & listed:
@@ -120,7 +120,7 @@ class Core:
     def step(self, rows: Rows, on: Array) -> tuple[Array, Batch, Batch, dict[str, Batch]]:
         """Charge these rows for a state. Gives the observation, reward, truncation and info."""
         steps = self.steps[rows]
-        demand, charge, obs = self._networks.step(rows, steps, on)
+        demand, charge, obs = self._stepper.step(rows, steps, on)
         switched = on != self.on[rows]
         info = self._info(charge, count(switched))
         reward = -(charge.p_het + charge.penalty + info["switch_cost"])
@@ -134,7 +134,7 @@ class Core:
 
     def observe(self, rows: Rows) -> tuple[Array, dict[str, Batch]]:
         """The observation, and the info of the present state in the observed slot."""
-        charge, obs = self._networks.observe(rows, self.steps[rows], self.on[rows])
+        charge, obs = self._stepper.observe(rows, self.steps[rows], self.on[rows])
         return obs, self._info(charge, 0.0 * charge.p_het)
 
     def _info(self, charge: Charge, n_switches: Batch) -> dict[str, Batch]:
@@ -155,7 +155,7 @@ class Core:
     def frames(self, row: int) -> Frames:
         """The episode that a row is playing, as a batch of one."""
         self.require_started(row)
-        return self._networks.frames(row)
+        return self._stepper.frames(row)
 
     def episode(self, row: int) -> Any:
         """The same, as users see it."""
@@ -167,7 +167,7 @@ class Core:
         """Rules out the sleep of a cell that, as far as the observation tells, must break the limit."""
         self.require_started(rows)
         mode, on = self.scenario.action_mode, self.on[rows]
-        demand = self._networks.known(rows, self.steps[rows], on, self.scenario.expected)
+        demand = self._stepper.known(rows, self.steps[rows], on, self.scenario.expected)
         # In toggle mode the other cells stay as they are; otherwise they may all wake.
         return actions.action_mask(mode, on, demand.may_sleep(on if mode == "toggle" else np.ones_like(on)))
 

@@ -11,10 +11,10 @@ from hetnet_gym.paper import observation, power, text
 from hetnet_gym.paper.demand import Demand, Pricer
 from hetnet_gym.paper.episode import Episode
 from hetnet_gym.paper.network import distances
-from hetnet_gym.paper.networks import PaperNetworks
 from hetnet_gym.paper.observation import Observation
 from hetnet_gym.paper.optimum import optima
 from hetnet_gym.paper.params import Params
+from hetnet_gym.paper.stepper import PaperStepper
 from hetnet_gym.protocol import Clock, Frames, with_lead
 
 
@@ -32,8 +32,8 @@ class PaperModel:
         self.n_sources = n_cells + 1
         self.pricer_values = 3 * n_cells
 
-    def networks(self, n_envs: int, clock: Clock, penalty_weight: float) -> PaperNetworks:
-        return PaperNetworks(self.params, n_envs, self.n_cells, clock, penalty_weight)
+    def stepper(self, n_envs: int, clock: Clock, penalty_weight: float) -> PaperStepper:
+        return PaperStepper(self.params, n_envs, self.n_cells, clock, penalty_weight)
 
     def episode(self, frames: Frames, row: int, lead: int) -> Episode:
         density, macro = frames.cells[:, row], frames.macro[:, row]

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from hetnet_baselines import provenance
 from hetnet_baselines.fingerprint import content_of
-from hetnet_baselines.policies import origin
 from hetnet_gym.internal import Array, Demand, Scenario, action_for, checks
 
 Memory = tuple[Array, ...]  # each with a row per network; the first counts the steps taken
@@ -104,9 +104,9 @@ class Baseline(Policy):
         return np.where(there, on.shape[1], cost.argmin(axis=1))
 
     def _doubts(self, scenario: Scenario, days: Sequence[int], seeds: Sequence[int]) -> list[str]:
-        odd = origin.differences(origin.settings_of(self._scenario, self._prices), scenario)
+        odd = provenance.differences(provenance.settings_of(self._scenario, self._prices), scenario)
         made = [f"made for {odd}"] if odd else super()._doubts(scenario, days, seeds)
-        return made + origin.days_seen(self._days, scenario, days, "fitted")
+        return made + provenance.days_seen(self._days, scenario, days, "fitted")
 
 
 @content_of.register

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hetnet_baselines.policies import origin
+from hetnet_baselines import provenance
 from hetnet_baselines.policies.base import Memory, RememberingBaseline
 from hetnet_baselines.policies.forecasts import make_forecaster
 from hetnet_baselines.solvers.hindsight import head_starts
@@ -30,7 +30,7 @@ class Planner(RememberingBaseline):
     variance is `width`², plus `adapt`² times the recent mean squared error.
     """
 
-    _prices = origin.PRICES
+    _prices = provenance.PRICES
 
     def __init__(
         self, scenario: Scenario, width: float, adapt: float, horizon: int, forecaster: Any = "regression"
@@ -45,7 +45,7 @@ class Planner(RememberingBaseline):
         least = 2 if self._mode == "toggle" else 1
         self._horizon = min(max(int(horizon) if scenario.switch_cost else 1, least), scenario.n_slots)
         self._forecaster = make_forecaster(forecaster, scenario, self._horizon)
-        self._days = origin.days_of(scenario, ["train"])
+        self._days = provenance.days_of(scenario, ["train"])
 
     def _fresh(self, n: int) -> Memory:
         m, s = self._model.n_cells, self._scenario.mean_day.traffic.shape[1]

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hetnet_baselines.policies import origin
+from hetnet_baselines import provenance
 from hetnet_baselines.policies.base import Baseline
 from hetnet_baselines.solvers.hindsight import best_schedules
 from hetnet_gym.internal import Array, Frames, Scenario, checks
@@ -19,7 +19,7 @@ class Timetable(Baseline):
         super().__init__(scenario)
         self.settings, self._days = (
             {"safety": checks.number("safety", safety, 0, 1e3)},
-            origin.days_of(scenario, ["train"]),
+            provenance.days_of(scenario, ["train"]),
         )
         day, sample, m = scenario.mean_day, scenario.mean_day.sample, scenario.n_cells
         traffic = safety * day.traffic[: day.n_played, None]

@@ -24,7 +24,7 @@ _ALGORITHMS = {
 }
 
 
-def load_archive(path: Path, env: Any) -> Any:
+def load_zip(path: Path, env: Any) -> Any:
     """The model, if its spaces are those of the env."""
     if not path.is_file():
         raise FileNotFoundError(f"{path} does not exist; check the path")

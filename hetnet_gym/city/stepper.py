@@ -14,8 +14,8 @@ from hetnet_gym.city.network import City, CityState, solve, solved_values
 from hetnet_gym.protocol import Charge, Clock, Frames, Rows
 
 
-class CityNetworks:
-    """`protocol.Networks` for a city."""
+class CityStepper:
+    """`protocol.Stepper` for a city."""
 
     def __init__(self, city: City, n: int, clock: Clock, penalty_weight: float) -> None:
         limits.check_slots(n, solved_values(city), "solving")

@@ -12,8 +12,8 @@ from hetnet_gym.paper.params import Params
 from hetnet_gym.protocol import Charge, Clock, Frames, Rows
 
 
-class PaperNetworks:
-    """`protocol.Networks` for the paper's model."""
+class PaperStepper:
+    """`protocol.Stepper` for the paper's model."""
 
     def __init__(self, params: Params, n: int, m: int, clock: Clock, penalty_weight: float) -> None:
         self._params, self._clock, self._weight = params, clock, penalty_weight
