@@ -10,19 +10,9 @@ from hetnet_gym.envs.actions import action_for, action_space
 from hetnet_gym.envs.base import RENDER_FPS, BaseEnv
 from hetnet_gym.envs.batch import BatchEnv
 from hetnet_gym.envs.core import Core, Step
-from hetnet_gym.envs.layers import (
-    borrowed,
-    cloned,
-    cores_of,
-    is_remote,
-    layers_of,
-    open_env,
-    remote_wrappers_of,
-    restore_statistics,
-    scenario_of,
-    statistics_of,
-    wrappers_of,
-)
+from hetnet_gym.envs.opening import open_env, scenario_of
+from hetnet_gym.envs.wrapper_stack import Layer, cores_of, is_remote, layers_of, remote_wrappers_of, wrappers_of
+from hetnet_gym.envs.wrapper_state import borrowed, cloned, restore_statistics, statistics_of
 from hetnet_gym.paper import observation as paper_observation
 from hetnet_gym.paper import power
 from hetnet_gym.paper.demand import Demand as PaperDemand
@@ -33,9 +23,10 @@ from hetnet_gym.paper.params import DENSITY_RATIO, PEAK_CELL_DENSITY, PEAK_MACRO
 from hetnet_gym.protocol import ALL, Demand, Frames, NetworkModel, Pricer
 from hetnet_gym.readers import is_site_list, read_site_list, reading_progress
 from hetnet_gym.rendering import palette, style
-from hetnet_gym.scenarios.build import look_up, make_scenario
+from hetnet_gym.scenarios.build import UnknownKeywordError, make_scenario
 from hetnet_gym.scenarios.presets import PRESETS, READING, TRACE_ID
 from hetnet_gym.scenarios.recording import as_json
+from hetnet_gym.scenarios.registry import look_up
 from hetnet_gym.scenarios.scenario import Scenario
 from hetnet_gym.scenarios.trace import SPLITS
 
@@ -57,12 +48,14 @@ __all__ = [
     "Demand",
     "Floats",
     "Frames",
+    "Layer",
     "NetworkModel",
     "PaperDemand",
     "PaperModel",
     "Pricer",
     "Scenario",
     "Step",
+    "UnknownKeywordError",
     "action_for",
     "action_space",
     "as_json",

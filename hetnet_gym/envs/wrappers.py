@@ -12,7 +12,7 @@ from gymnasium.vector import VectorEnv, VectorRewardWrapper
 from hetnet_gym.arrays import Array
 from hetnet_gym.envs.batch import BatchEnv
 from hetnet_gym.envs.core import Core, Step
-from hetnet_gym.envs.layers import cores_of, layers_of
+from hetnet_gym.envs.wrapper_stack import cores_of, layers_of
 
 
 class _Saving:

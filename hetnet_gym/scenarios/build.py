@@ -2,52 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
-import gymnasium
-
-from hetnet_gym import checks, limits, user_code
+from hetnet_gym import checks, limits
 from hetnet_gym.scenarios import city, paper, recording
 from hetnet_gym.scenarios.overload import overload_doubt
 from hetnet_gym.scenarios.presets import PRESETS
+from hetnet_gym.scenarios.registry import look_up
 from hetnet_gym.scenarios.request import Request
 from hetnet_gym.scenarios.scenario import Scenario
 
 ACTION_MODES = ("set", "binary", "toggle", "continuous")
 _BUILDERS = {"paper": paper.build, "city": city.build}
 _OWNERS = {"paper": "the paper's ids", "city": "the city's ids"}
-_ENTRY_POINTS = ("hetnet_gym:HetNetEnv", "hetnet_gym.envs.single:HetNetEnv")
 
 
 class UnknownKeywordError(TypeError, ValueError):
     """A ValueError like all bad input, and a TypeError in Python's own words, because TorchRL offers
     keywords and drops those that are refused in that way."""
-
-
-class Registered(NamedTuple):
-    """What an id stands for."""
-
-    env_id: str  # one of ours, unless only `gymnasium.make` can tell
-    keywords: dict[str, Any]
-    wrappers: list[str]  # what `gymnasium.make` adds to our env
-    max_steps: int | None
-
-
-def look_up(env_id: Any) -> Registered:
-    """One of our ids, or one that the user registered. A prefix `module:` is imported first."""
-    module, _, name = str(env_id).rpartition(":")
-    if module and module != "hetnet_gym":
-        user_code.import_module(module)
-    if name in PRESETS or name not in gymnasium.registry:
-        return Registered(checks.choice("environment id", name, PRESETS), {}, [], None)
-    spec = gymnasium.registry[name]
-    keywords = {key: value for key, value in spec.kwargs.items() if key not in ("env_id", "render_mode")}
-    entry = str(spec.entry_point if isinstance(spec.entry_point, str) else user_code.name_of(spec.entry_point))
-    wrappers = [entry] * (entry not in _ENTRY_POINTS) + [wrapper.name for wrapper in spec.additional_wrappers]
-    ours = str(spec.kwargs.get("env_id")).removeprefix("hetnet_gym:")
-    if not wrappers and ours not in PRESETS:
-        raise ValueError(f"{name} is registered without one of our ids; give it kwargs={{'env_id': ...}}")
-    return Registered(ours, keywords, wrappers, spec.max_episode_steps)
 
 
 def make_scenario(env_id: str, keywords: Mapping[str, Any]) -> Scenario:
