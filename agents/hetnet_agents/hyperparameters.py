@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from typing import Any
 
 import torch
+from stable_baselines3 import A2C, DQN, PPO
 
-from hetnet_gym.internal import checks
+from hetnet_gym.internal import UnknownKeywordError, checks
 
 ACTIVATIONS = ("ReLU", "Tanh", "ELU", "GELU", "LeakyReLU", "SiLU")
 OURS = ("hidden", "activation", "n_envs", "n_layouts", "policy_kwargs")
@@ -21,6 +22,24 @@ _SET_ELSEWHERE = {
 _SHARES = ("gamma", "gae_lambda", "tau", "exploration_fraction", "exploration_initial_eps", "exploration_final_eps")
 _POSITIVE = ("learning_rate", "clip_range", "clip_range_vf", "target_kl", "max_grad_norm")
 _LEAST = {"learning_starts": 0, "gradient_steps": -1, "sde_sample_freq": -1}
+
+
+def with_advice(error: UnknownKeywordError) -> UnknownKeywordError:
+    """The env's refusal of a keyword, which points to `hyperparameters` if the keyword is one."""
+    name = error.keyword
+    known = {*OURS, "net_arch"}.union(*(_defaults_of(algorithm) for algorithm in (PPO, A2C, DQN)))
+    if name not in known - _SET_ELSEWHERE.keys():
+        return error
+    refusal = str(error).partition(";")[0]
+    return UnknownKeywordError(
+        f"{refusal}; it is a setting of the algorithm, so give train hyperparameters={{{name!r}: ...}}, "
+        f"or --hp {name}=..."
+    )
+
+
+def _defaults_of(algorithm: type) -> dict[str, Any]:
+    parameters = inspect.signature(algorithm).parameters
+    return {name: parameter.default for name, parameter in parameters.items() if not name.startswith("_")}
 
 
 def check(algo: str, algorithm: type, given: Any) -> dict[str, Any]:
@@ -38,7 +57,7 @@ def check(algo: str, algorithm: type, given: Any) -> dict[str, Any]:
                 raise ValueError(f"{theirs} and {ours} are one setting; give one of them")
             values[ours] = holder.pop(theirs)
     values |= {"policy_kwargs": inner} if inner else {}
-    defaults = {name: p.default for name, p in inspect.signature(algorithm).parameters.items() if name[0] != "_"}
+    defaults = _defaults_of(algorithm)
     for name, value in values.items():
         if name in _SET_ELSEWHERE:
             raise ValueError(f"{name} is no hyperparameter here; {_SET_ELSEWHERE[name]}")

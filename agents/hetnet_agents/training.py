@@ -14,7 +14,7 @@ from hetnet_agents.agent import Agent
 from hetnet_agents.learner import MAX_STEPS, Job, learn, rehearse
 from hetnet_baselines import ray_tasks
 from hetnet_baselines.progress import Progress, silent
-from hetnet_gym.internal import checks, look_up, make_scenario, open_env, scenario_of, storage
+from hetnet_gym.internal import UnknownKeywordError, checks, look_up, make_scenario, open_env, scenario_of, storage
 
 _MAX_SEED = 2**31 - 1
 
@@ -117,7 +117,10 @@ def _env_to_train(env_id: Any, keywords: dict[str, Any], resumed: dict[str, Any]
     """A scenario or the user's env. A resumed run knows its own keywords."""
     if resumed and isinstance(env_id, str) and not keywords and look_up(env_id)[:2] == (resumed["env"], {}):
         keywords = resumed["keywords"]
-    env = open_env(env_id, keywords)
+    try:
+        env = open_env(env_id, keywords)
+    except UnknownKeywordError as error:
+        raise hp.with_advice(error) from None
     scenario = scenario_of(env)
     if scenario.trace and scenario.trace.split not in ("train", "all"):
         raise ValueError(f'split is "{scenario.trace.split}", whose days are held out; train on "train" or "all"')

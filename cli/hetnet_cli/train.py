@@ -8,7 +8,7 @@ import typer
 from hetnet_baselines.reports.tables import with_interval
 from hetnet_cli import options
 from hetnet_cli.console import INTERRUPTED, progress_bar, say
-from hetnet_gym.internal import open_env
+from hetnet_gym.internal import UnknownKeywordError, open_env
 
 
 def command(
@@ -58,6 +58,10 @@ def command(
                 ray=ray,
                 progress=progress,
             )
+    except UnknownKeywordError as error:
+        from hetnet_agents.hyperparameters import with_advice
+
+        raise with_advice(error) from None
     except KeyboardInterrupt:
         asked = {
             "out": out,

@@ -21,6 +21,8 @@ class UnknownKeywordError(TypeError, ValueError):
     """A ValueError like all bad input, and a TypeError in Python's own words, because TorchRL offers
     keywords and drops those that are refused in that way."""
 
+    keyword = ""
+
 
 def make_scenario(env_id: str, keywords: Mapping[str, Any]) -> Scenario:
     """Check every keyword, read any files, and freeze the result."""
@@ -30,7 +32,9 @@ def make_scenario(env_id: str, keywords: Mapping[str, Any]) -> Scenario:
     preset, keywords = PRESETS[registered.env_id], registered.keywords | dict(keywords)
     for key, value in keywords.items():
         if key not in preset.defaults:
-            raise UnknownKeywordError(f"{env_id} got an unexpected keyword argument {key!r}; {_mend(key, preset)}")
+            error = UnknownKeywordError(f"{env_id} got an unexpected keyword argument {key!r}; {_mend(key, preset)}")
+            error.keyword = key
+            raise error
         recording.require_whole(key, value)
     request = Request(preset, {key: value for key, value in keywords.items() if value is not None})
     rules: dict[str, Any] = {
@@ -65,13 +69,4 @@ def _mend(key: str, preset: Any) -> str:
     owners = {other.model for other in PRESETS.values() if key in other.defaults}
     if owners and preset.model not in owners:
         return f"it belongs to {_OWNERS[owners.pop()]}; choose from {', '.join(sorted(preset.defaults))}"
-    if key in _HYPERPARAMETERS:
-        return f"it is a setting of the algorithm, so give train hyperparameters={{{key!r}: ...}}, or --hp {key}=..."
     return checks.suggest(key, sorted(preset.defaults))
-
-
-_HYPERPARAMETERS = (
-    *("learning_rate", "gamma", "gae_lambda", "ent_coef", "vf_coef", "clip_range", "max_grad_norm", "target_kl"),
-    *("n_steps", "batch_size", "n_epochs", "buffer_size", "learning_starts", "train_freq", "tau", "policy_kwargs"),
-    *("hidden", "net_arch", "n_envs", "exploration_fraction", "target_update_interval", "normalize_advantage"),
-)
