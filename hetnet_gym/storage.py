@@ -10,22 +10,46 @@ import time
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from hetnet_gym.version import __version__
 
-FORMAT = 1
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+class FileKind(NamedTuple):
+    """A kind of stored file. Each has its own format number, so that a change to one refuses no other."""
+
+    name: str
+    format: int
+
+    def header(self) -> dict[str, Any]:
+        """The keys that open its JSON object."""
+        return {"format": self.format, "version": __version__}
+
+    def read(self, path: Path) -> dict[str, Any]:
+        """Its JSON object, if this release knows the format."""
+        try:
+            stored = json.loads(path.read_bytes())
+        except ValueError as error:
+            raise ValueError(f"{path} is not a readable {self.name}: {error}") from None
+        self.check(stored, path)
+        return stored
+
+    def check(self, stored: object, path: Path) -> None:
+        """Refuse an object of a format that this release does not know."""
+        if not isinstance(stored, dict) or "format" not in stored:
+            raise ValueError(f'{path} is not a hetnet-gym {self.name}: it has no "format"')
+        if stored["format"] != self.format:
+            raise ValueError(
+                f"{path} has format {stored['format']!r}, and this release reads format {self.format}; "
+                "upgrade hetnet-gym"
+            )
 
 
 def user_path(path: str | os.PathLike[str]) -> Path:
     """A path as a user wrote it. A leading ~ is their home, as in a shell."""
     return Path(os.path.expanduser(path))  # noqa: PTH111  # Path's own raises for a name such as ~old.csv
-
-
-def header() -> dict[str, Any]:
-    """The keys that open every stored JSON object."""
-    return {"format": FORMAT, "version": __version__}
 
 
 def claim(paths: Iterable[Path], overwrite: bool) -> None:
@@ -52,31 +76,37 @@ def write_all(files: Mapping[Path, str | bytes]) -> None:
 
     A symbolic link is followed, and a file that is replaced keeps its permissions.
     """
-    written: dict[Path, tuple[Path, Path]] = {}
+    partials: dict[Path, Path] = {}
     try:
         for path, content in files.items():
             target = path.resolve()
-            if target.exists() and not target.is_file():
-                raise OSError(errno.EINVAL, "it is not a regular file")
-            target.parent.mkdir(parents=True, exist_ok=True)
-            partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
-            written[path] = partial, target
-            with partial.open("wb") as file:
-                if target.exists():
-                    shutil.copymode(target, partial)
-                file.write(content.encode() if isinstance(content, str) else content)
-                file.flush()
-                os.fsync(file.fileno())
-        for path in written:
-            _replace(*written[path])
+            partials[path] = target.with_name(f".{target.name}.{os.getpid()}.partial")
+            _write_beside(target, partials[path], content)
+        for path, partial in partials.items():
+            _replace(partial, path.resolve())
     except OSError as error:
-        mend = "; close it if another program has it open" if isinstance(error, PermissionError) else ""
-        failure = type(error)(f"cannot write {path}: {error.strerror or error}{mend}")
+        message = f"cannot write {path}: {error.strerror or error}"
+        if isinstance(error, PermissionError):
+            message += "; close it if another program has it open"
+        failure = type(error)(message)
         failure.errno = error.errno
         raise failure from None
     finally:
-        for partial, _ in written.values():
-            partial.unlink(missing_ok=True)
+        for partial in partials.values():
+            with suppress(FileNotFoundError, NotADirectoryError):
+                partial.unlink()
+
+
+def _write_beside(target: Path, partial: Path, content: str | bytes) -> None:
+    if target.exists() and not target.is_file():
+        raise OSError(errno.EINVAL, "it is not a regular file")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with partial.open("wb") as file:
+        if target.exists():
+            shutil.copymode(target, partial)
+        file.write(content.encode() if isinstance(content, str) else content)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def _replace(partial: Path, target: Path) -> None:
@@ -89,31 +119,16 @@ def _replace(partial: Path, target: Path) -> None:
     partial.replace(target)
 
 
-def read_json(path: Path, kind: str) -> dict[str, Any]:
-    """A stored object of a format that this release knows."""
-    try:
-        stored = json.loads(path.read_bytes())
-    except ValueError as error:
-        raise ValueError(f"{path} is not a readable {kind}: {error}") from None
-    return check_format(stored, path, kind)
-
-
-def check_format(stored: Any, path: Path, kind: str) -> dict[str, Any]:
-    """Refuse an object of a format that this release does not know."""
-    if not isinstance(stored, dict) or "format" not in stored:
-        raise ValueError(f'{path} is not a hetnet-gym {kind}: it has no "format"')
-    if stored["format"] != FORMAT:
-        raise ValueError(
-            f"{path} has format {stored['format']!r}, and this release reads format {FORMAT}; upgrade hetnet-gym"
-        )
-    return stored
-
-
-def to_csv(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+def to_csv(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """CSV in which no text can run as a spreadsheet formula: such text gets a leading apostrophe."""
     out = io.StringIO()
-    csv.writer(out).writerows(
-        [f"'{item}" if isinstance(item, str) and item.startswith(_FORMULA_STARTS) else item for item in row]
-        for row in (columns, *rows)
-    )
+    writer = csv.writer(out)
+    for row in (columns, *rows):
+        writer.writerow([_as_text_if_formula(item) for item in row])
     return out.getvalue()
+
+
+def _as_text_if_formula(item: object) -> object:
+    if isinstance(item, str) and item.startswith(_FORMULA_STARTS):
+        return f"'{item}"
+    return item

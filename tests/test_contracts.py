@@ -208,7 +208,7 @@ def test_an_interrupted_training_on_ray_goes_on_with_the_printed_command(cli, mo
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(cluster, "run", lose_the_rest)
+        patch.setattr(ray_tasks, "run", lose_the_rest)
         hint = cli(f"train {DAILY} {SET} --out run --steps 80 --seed 0 --seed 1 --hp gamma=0.5 --ray local", 130)
     shutil.copytree("run", "twin")
     assert "run/seed-1" in cli(hint.partition("hetnet-gym ")[2].replace("--ray local ", "", 1))

@@ -13,6 +13,7 @@ import typer
 import hetnet_agents
 import hetnet_baselines
 import hetnet_gym
+from hetnet_agents import records
 from hetnet_baselines import Report, evaluate
 from hetnet_cli.main import app
 
@@ -123,3 +124,13 @@ def test_a_report_with_the_optional_keys_opens_whole():
     assert report.to_csv().splitlines() == (folder / "report.csv").read_text().splitlines()
     assert report["agent"].members == ["agent/seed-0", "agent/seed-1"]
     assert report["rule"].bits_per_joule > 0
+
+
+def test_raising_the_format_of_one_kind_of_file_refuses_no_other(monkeypatch, tmp_path):
+    monkeypatch.setattr(records, "RUN", records.RUN._replace(format=2))
+    with pytest.raises(ValueError, match="has format 1, and this release reads format 2"):
+        hetnet_agents.load(FORMAT1 / "cell-ppo", "HetNet/Daily20-v0")
+    assert Report.load(FORMAT1 / "report").to_dict()["format"] == 1
+    np.savez(tmp_path / "city.npz", format=2, received=[[1e-8, 1e-9], [1e-9, 1e-8]], source=[0, 1], n_macro=1)
+    with pytest.raises(ValueError, match="has format 2, and this release reads format 1"):
+        hetnet_gym.City.load(tmp_path / "city.npz")

@@ -12,6 +12,7 @@ from hetnet_baselines.playing.episodes import FIRST_TRAINING_SEED, EpisodeSet
 from hetnet_gym import Params
 from hetnet_gym.internal import PRESETS, Scenario, as_json, checks, storage
 
+RUN = storage.FileKind("run", format=1)
 _VALIDATION_CELL_STEPS = 400_000
 _NUMBER = (int, float, type(None))
 _NEEDED: dict[str, Any] = {"env": str, "keywords": dict, "algo": str, "seed": int, "steps": int, "steps_done": int}
@@ -38,7 +39,7 @@ def new(
     validation = EpisodeSet.of(
         scenario, "validation", int(np.clip(_VALIDATION_CELL_STEPS // effort, 3, 20 if through else 100))
     )
-    run = storage.header() | {
+    run = RUN.header() | {
         "env": scenario.env_id,
         "keywords": scenario.keywords,
         "algo": algo,

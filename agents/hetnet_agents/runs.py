@@ -51,7 +51,7 @@ def read_record(folder: Path) -> dict[str, Any]:
         inside = seed_folders(folder)
         mend = f"name one of its runs, such as {inside[0]}" if inside else "give a folder that train wrote"
         raise FileNotFoundError(f"{folder} holds no {RECORD}; {mend}")
-    return records.check(storage.read_json(folder / RECORD, "run"), folder / RECORD)
+    return records.check(records.RUN.read(folder / RECORD), folder / RECORD)
 
 
 def record_to_resume(folder: Path) -> dict[str, Any]:
@@ -62,7 +62,7 @@ def record_to_resume(folder: Path) -> dict[str, Any]:
         if not holds(folder / CHECKPOINT):
             raise
     run = restore(folder)[0]
-    storage.check_format(run, folder / CHECKPOINT, "run")
+    records.RUN.check(run, folder / CHECKPOINT)
     return run
 
 

@@ -27,6 +27,7 @@ from hetnet_gym.internal import Scenario, as_json, checks, scenario_of, storage,
 
 RECORD, POINTS = "sweep.json", "points"
 OUTPUTS = ("sweep.csv", "sweep.png", "sweep.pdf")
+_SWEEP = storage.FileKind("sweep", format=1)
 _MAX_POINTS = 1000
 
 
@@ -174,7 +175,7 @@ def _claim(out: Path, record: dict[str, Any], resume: bool, overwrite: bool) -> 
     record, started = json.loads(json.dumps(record)), (out / RECORD).exists()
     storage.claim([out / name for name in (RECORD, *OUTPUTS)], overwrite=True)
     if not overwrite:
-        earlier = storage.read_json(out / RECORD, "sweep") if started else record
+        earlier = _SWEEP.read(out / RECORD) if started else record
         if odd := [key for key in record if earlier.get(key) != record[key]]:
             raise FileExistsError(
                 f"{out} holds a sweep with another {odd[0]}; choose another folder, or --overwrite it"
@@ -187,7 +188,7 @@ def _claim(out: Path, record: dict[str, Any], resume: bool, overwrite: bool) -> 
         shutil.rmtree(out / POINTS, ignore_errors=True)
     for name in OUTPUTS:
         (out / name).unlink(missing_ok=True)
-    storage.write(out / RECORD, json.dumps(storage.header() | record, indent=1) + "\n")
+    storage.write(out / RECORD, json.dumps(_SWEEP.header() | record, indent=1) + "\n")
 
 
 def _tidy(points: list[dict[str, Any]], reports: list[Report]) -> Any:

@@ -1,8 +1,9 @@
 """Results go to standard output, and everything else to standard error."""
 
+import json
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 
@@ -11,9 +12,10 @@ import typer
 from hetnet_baselines import Report
 from hetnet_baselines.progress import Progress
 from hetnet_baselines.reports.tables import align
-from hetnet_gym.internal import reading_progress
+from hetnet_gym.internal import reading_progress, storage
 
 INTERRUPTED = 130  # the exit status after Ctrl-C
+_ANSWER = storage.FileKind("answer", format=1)
 _LOG_SECONDS = 5
 
 
@@ -25,6 +27,11 @@ def say(message: str) -> None:
 def show_table(rows: Sequence[Sequence[str]]) -> None:
     """Print columns, flush left."""
     typer.echo("\n".join(align(rows, left=len(rows[0]))))
+
+
+def show_json(answer: Mapping[str, object]) -> None:
+    """Print what --json asks for."""
+    typer.echo(json.dumps({**_ANSWER.header(), **answer}))
 
 
 def save_and_show(report: Report, out: Path | None, overwrite: bool, as_json: bool = False) -> None:

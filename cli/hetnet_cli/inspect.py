@@ -1,6 +1,5 @@
 """hetnet-gym inspect"""
 
-import json
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,9 +7,9 @@ import numpy as np
 import typer
 
 from hetnet_cli import options
-from hetnet_cli.console import progress_bar, show_table
+from hetnet_cli.console import progress_bar, show_json, show_table
 from hetnet_gym import read_sites, read_traffic
-from hetnet_gym.internal import READING, TRACE_ID, checks, distances, is_site_list, make_scenario, storage
+from hetnet_gym.internal import READING, TRACE_ID, checks, distances, is_site_list, make_scenario
 
 _SITE_KEYWORDS = ("centre", "columns", "params", "decimal", "encoding", "merge")
 _LISTED = 4
@@ -40,7 +39,7 @@ def command(
     with progress_bar():
         facts = (_sites if checks.choice("kind", kind, ("traffic", "sites")) == "sites" else _traffic)(file, keywords)
     if as_json:
-        typer.echo(json.dumps(storage.header() | {key: value for key, (value, _) in facts.items()}))
+        show_json({key: value for key, (value, _) in facts.items()})
     else:
         show_table([(key.replace("_", " "), text) for key, (_, text) in facts.items()])
 

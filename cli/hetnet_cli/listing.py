@@ -1,15 +1,14 @@
 """hetnet-gym list"""
 
-import json
 from typing import Any
 
 import typer
 
 from hetnet_baselines.catalog import SUMMARIES
 from hetnet_cli import options
-from hetnet_cli.console import show_table
+from hetnet_cli.console import show_json, show_table
 from hetnet_gym import CityParams
-from hetnet_gym.internal import PRESETS, storage
+from hetnet_gym.internal import PRESETS
 
 _AGENTS = {"pretrained": "the shipped agent of the id, if it has one", "history-ppo": "the same, with a memory"}
 
@@ -18,7 +17,7 @@ def command(as_json: options.AsJson = False) -> None:
     """Show the environment ids and the baselines."""
     if as_json:
         envs = {env_id: {"summary": preset.summary, "keywords": preset.defaults} for env_id, preset in PRESETS.items()}
-        typer.echo(json.dumps(storage.header() | {"envs": envs, "policies": SUMMARIES}))
+        show_json({"envs": envs, "policies": SUMMARIES})
         return
     rows = [["environment", "cells", "slots", "lag", "switch W", ""]]
     show_table(rows + [[env_id, *_figures(preset.defaults), preset.summary] for env_id, preset in PRESETS.items()])

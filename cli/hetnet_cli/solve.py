@@ -8,7 +8,7 @@ import typer
 
 from hetnet_baselines import algorithm1, algorithm2, exhaustive, optimum
 from hetnet_cli import options
-from hetnet_cli.console import progress_bar, say, show_table
+from hetnet_cli.console import progress_bar, say, show_json, show_table
 from hetnet_gym import Network
 from hetnet_gym.internal import DENSITY_RATIO, checks, read_site_list, storage
 
@@ -59,7 +59,7 @@ def command(
     }
     if as_json:
         state = {"solver": solver, "ids": ids, "theta": theta.tolist(), "asleep": asleep}
-        typer.echo(json.dumps(storage.header() | state | figures))
+        show_json(state | figures)
     else:
         listed = ", ".join(asleep[:_LISTED]) + (", ... (--out writes all)" if len(asleep) > _LISTED else "")
         overload = f", in overload: {figures['blocked_share']:.1%} of macro users blocked"

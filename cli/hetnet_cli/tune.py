@@ -1,14 +1,12 @@
 """hetnet-gym tune"""
 
-import json
-
 import typer
 
 from hetnet_baselines.catalog import default_policies
 from hetnet_baselines.tuning import RULES, search
 from hetnet_cli import options
-from hetnet_cli.console import progress_bar
-from hetnet_gym.internal import scenario_of, storage
+from hetnet_cli.console import progress_bar, show_json
+from hetnet_gym.internal import scenario_of
 
 
 def command(env_id: options.EnvId, settings: options.Settings = None, as_json: options.AsJson = False) -> None:
@@ -20,9 +18,7 @@ def command(env_id: options.EnvId, settings: options.Settings = None, as_json: o
         scenario = scenario_of(env_id, options.keywords(settings))
         found = {name: search(name, scenario, {}, progress) for name in RULES if name in default_policies(scenario)}
     if as_json:
-        typer.echo(
-            json.dumps(storage.header() | {"env": scenario.env_id, "keywords": scenario.keywords, "policies": found})
-        )
+        show_json({"env": scenario.env_id, "keywords": scenario.keywords, "policies": found})
         return
     for name, values in found.items():
         typer.echo(f"{name}: " + ", ".join(f"{setting} = {value:g}" for setting, value in values.items()))

@@ -6,6 +6,7 @@ import math
 import os
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from hetnet_gym.city.params import CityParams, as_city_params, transmit_powers
 from hetnet_gym.city.radio import Radio, partners, radio_of
 
 _EDGE = 0.05  # the share of users that lie below the edge rate
+_SAVED_CITY = storage.FileKind("city", format=1)
 _ARRAYS = ("received", "source", "n_macro", "positions", "points", "azimuths", "cluster")
 
 
@@ -151,6 +153,8 @@ class City:
                 stored["params"] = json.loads(stored.get("params", "null"))
             except Exception as error:  # zipfile, zlib and NumPy each have their own
                 raise ValueError(f"{path} is not a readable .npz of plain arrays ({error}); see City.save") from None
+        _SAVED_CITY.check({"format": 1} | stored, Path(path))  # format 1 has no number in the file
+        stored.pop("format", None)
         return city_of(stored, str(path))
 
 

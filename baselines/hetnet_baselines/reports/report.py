@@ -12,6 +12,7 @@ from hetnet_gym.internal import storage
 
 FILES = ("report.json", "report.csv", "report.html")
 STEPS = "steps.csv"
+_REPORT = storage.FileKind("report", format=1)
 _PAIRS = ("score_interval", "gain_interval", "score_range")
 _PICTURES = ("power", "asleep", "slot_costs")
 # Stored only where they say something, so a file without them is whole.
@@ -48,7 +49,7 @@ class Report(Comparison):
 
     def to_dict(self, pictures: bool = False) -> dict[str, Any]:
         """The stored object. `pictures` adds the per-slot data that the HTML report draws."""
-        stored = _trimmed(storage.header() | asdict(replace(self, steps=None)), ("steps",))
+        stored = _trimmed(_REPORT.header() | asdict(replace(self, steps=None)), ("steps",))
         dropped = () if pictures else _PICTURES
         return stored | {"policies": {name: _trimmed(row, dropped) for name, row in stored["policies"].items()}}
 
@@ -93,7 +94,7 @@ class Report(Comparison):
         path = storage.user_path(path)
         if path.is_dir():
             path /= FILES[0]
-        stored = storage.read_json(path, "report")
+        stored = _REPORT.read(path)
         try:
             stored["policies"] = {
                 name: Result(**result | {key: tuple(result[key]) for key in _PAIRS if result.get(key)})
