@@ -15,7 +15,11 @@ Floats: TypeAlias = NDArray[np.float64]
 # One number per network: an array with the batch axes, or a NumPy scalar where there are none.
 Batch: TypeAlias = Any
 
-_ZERO, _ONE = np.float64(0), np.float64(1)
+# Whatever NumPy takes between square brackets.
+Index: TypeAlias = int | slice | Array | tuple[int | slice | Array | None, ...]
+
+_ZERO = np.float64(0)
+_ONE = np.float64(1)
 
 
 def at_least(values: Batch, low: float) -> Batch:

@@ -6,6 +6,8 @@ None of this is public: it changes from release to release.
 from hetnet_gym import checks, limits, seeds, storage, user_code
 from hetnet_gym.arrays import Array, Batch, Floats
 from hetnet_gym.city import observation as city_observation
+from hetnet_gym.city.demand import Demand as CityDemand
+from hetnet_gym.city.model import CityModel
 from hetnet_gym.envs.actions import action_for, action_space
 from hetnet_gym.envs.base import RENDER_FPS, BaseEnv
 from hetnet_gym.envs.batch import BatchEnv
@@ -13,6 +15,7 @@ from hetnet_gym.envs.core import Core, Step
 from hetnet_gym.envs.opening import open_env, scenario_of
 from hetnet_gym.envs.wrapper_stack import Layer, cores_of, is_remote, layers_of, remote_wrappers_of, wrappers_of
 from hetnet_gym.envs.wrapper_state import borrowed, cloned, restore_statistics, statistics_of
+from hetnet_gym.kinds import AnyEpisode
 from hetnet_gym.paper import observation as paper_observation
 from hetnet_gym.paper import power
 from hetnet_gym.paper.demand import Demand as PaperDemand
@@ -20,10 +23,12 @@ from hetnet_gym.paper.model import PaperModel
 from hetnet_gym.paper.network import demand_of, distances
 from hetnet_gym.paper.optimum import optima
 from hetnet_gym.paper.params import DENSITY_RATIO, PEAK_CELL_DENSITY, PEAK_MACRO_DENSITY
-from hetnet_gym.protocol import ALL, Demand, Frames, NetworkModel, Pricer
+from hetnet_gym.protocol import ALL, Demand, Frames, NetworkModel, Pricer, Seen
 from hetnet_gym.readers import is_site_list, read_site_list, reading_progress
 from hetnet_gym.rendering import palette, style
+from hetnet_gym.rendering.snapshot import Snapshot
 from hetnet_gym.scenarios.build import UnknownKeywordError, make_scenario
+from hetnet_gym.scenarios.knowledge import Knowledge, Task
 from hetnet_gym.scenarios.presets import PRESETS, READING, TRACE_ID
 from hetnet_gym.scenarios.recording import as_json
 from hetnet_gym.scenarios.registry import look_up
@@ -40,21 +45,28 @@ __all__ = [
     "RENDER_FPS",
     "SPLITS",
     "TRACE_ID",
+    "AnyEpisode",
     "Array",
     "BaseEnv",
     "Batch",
     "BatchEnv",
+    "CityDemand",
+    "CityModel",
     "Core",
     "Demand",
     "Floats",
     "Frames",
+    "Knowledge",
     "Layer",
     "NetworkModel",
     "PaperDemand",
     "PaperModel",
     "Pricer",
     "Scenario",
+    "Seen",
+    "Snapshot",
     "Step",
+    "Task",
     "UnknownKeywordError",
     "action_for",
     "action_space",

@@ -18,8 +18,9 @@ from scipy.stats import kurtosis
 
 import hetnet_gym
 from hetnet_gym import City, CityEpisode, CityParams
-from hetnet_gym.city import layout
-from hetnet_gym.city.network import solve
+from hetnet_gym.city import channel
+from hetnet_gym.city.network import radio_in
+from hetnet_gym.city.state import solve
 from hetnet_gym.daily_profile import earth_profile
 from hetnet_gym.internal import scenario_of
 from oracles import literal_city
@@ -50,7 +51,7 @@ def test_the_fixed_point_is_the_literal_one_at_any_load_from_any_start(seed, lev
     users, theta = level * rng.lognormal(0, 0.7, 15), rng.random(12) < rng.random()
     load, p_het, penalty, edge = literal_city(city.received, city.source, 3, users, theta, separate)
     for start in (0.0, 1.0, 3 * rng.random(15)):
-        state = solve(city, users, theta, start)
+        state = solve(radio_in(city), users, theta, start)
         np.testing.assert_allclose(state.load, load, rtol=1e-6, atol=1e-6)
         assert (state.p_het, state.penalty) == pytest.approx((p_het, penalty), rel=1e-6)
         assert state.edge_rate == pytest.approx(edge, rel=1e-4, abs=30)
@@ -83,10 +84,10 @@ def test_the_answer_does_not_depend_on_the_batch():
 def test_path_loss_and_the_antenna_at_hand_computed_points():
     params = CityParams()
     np.testing.assert_allclose(
-        layout.macro_loss_db(params, np.array([1000, 100, 35, 5])), [148.1, 110.5, 93.357, 93.357], atol=1e-3
+        channel.macro_loss_db(params, np.array([1000, 100, 35, 5])), [148.1, 110.5, 93.357, 93.357], atol=1e-3
     )
-    np.testing.assert_allclose(layout.small_loss_db(params, np.array([1000, 100, 10, 1])), [160.7, 124.0, 87.3, 87.3])
-    np.testing.assert_allclose(layout.antenna_gain_db(params, np.array([0, 35, -70, 290, 180])), [14, 11, 2, 2, -11])
+    np.testing.assert_allclose(channel.small_loss_db(params, np.array([1000, 100, 10, 1])), [160.7, 124.0, 87.3, 87.3])
+    np.testing.assert_allclose(channel.antenna_gain_db(params, np.array([0, 35, -70, 290, 180])), [14, 11, 2, 2, -11])
 
 
 def test_a_radio_map_is_its_geometry_and_its_shadowing():
@@ -211,22 +212,22 @@ def test_the_estimator_finds_the_demand_from_the_counters():
     env.reset(seed=0)
     theta = np.arange(84) % 4 > 0
     seen = env.decode(env.step(theta)[0])
-    truth, found = env.episode.users[0], scenario.model.observed_traffic(seen, scenario.expected)
-    miss, blind = (np.abs(guess - truth)[:84] / truth[:84] for guess in (found, scenario.expected(seen)))
+    truth, found = env.episode.users[0], scenario.known.traffic(seen)
+    miss, blind = (np.abs(guess - truth)[:84] / truth[:84] for guess in (found, scenario.known.mean_day.at(0)))
     assert np.median(miss[theta]) < 0.05
     assert miss[~theta].mean() < 0.7 * blind[~theta].mean()
 
 
 def test_estimated_flips_are_close_to_solved_ones():
     scenario = scenario_of(BIG)
-    demand = scenario.model.true_demand(scenario.draw([np.random.default_rng(0)]), 1).select((50, 0))
+    demand = scenario.model.demand_in(scenario.draw([np.random.default_rng(0)]), 1).select((50, 0))
     on = demand.searched(1.0)
     assert np.percentile(np.abs(demand.flip_costs(on) - demand.flip_costs(on, exact=False)), 90) < 3
 
 
 def test_estimates_do_not_drift_as_cells_wake_and_sleep():
     scenario, slot = scenario_of(SMALL), np.zeros(1, int)
-    demand = scenario.model.true_demand(scenario.draw([np.random.default_rng(0)]), 1).select((50, 0))
+    demand = scenario.model.demand_in(scenario.draw([np.random.default_rng(0)]), 1).select((50, 0))
     pricer = scenario.model.pricer(demand, demand.searched(1.0), 1.0)
     fresh = pricer.flip_costs(slot)
     for cell in np.tile(np.repeat(np.arange(12), 2), 5):
@@ -237,7 +238,7 @@ def test_estimates_do_not_drift_as_cells_wake_and_sleep():
 @pytest.mark.parametrize("keywords", [{}, {"hotspot_users": 60, "layout_seed": 1}])
 def test_the_exact_floor_is_the_best_of_all_states_and_the_search_is_near_it(keywords):
     scenario = scenario_of(SMALL, keywords)
-    demand = scenario.model.true_demand(scenario.draw([np.random.default_rng(seed) for seed in range(3)]), 1)
+    demand = scenario.model.demand_in(scenario.draw([np.random.default_rng(seed) for seed in range(3)]), 1)
     exact, found = demand.cost(scenario.model.best(demand, 1.0)), demand.cost(demand.searched(1.0))
     every = np.array(list(itertools.product([False, True], repeat=12)))
     for slot in (10, 50, 70, 88):

@@ -54,7 +54,7 @@ def test_real_sites_are_all_kept_and_covered():
 def test_a_trace_fills_a_city(load):
     env = gym.make(TRACE, traffic=np.tile(load, 3), slot_minutes=60, hotspot_users=40).unwrapped
     assert (env.n_cells, env.city.n_macro, env.n_slots) == (15, 6, 24)
-    users = scenario_of(env).history().traffic[1:]
+    users = scenario_of(env).known.history().traffic[1:]
     assert np.percentile(users[..., :15].mean(-1), 99) == pytest.approx(40)
     np.testing.assert_allclose(users[..., 15:] / users[..., :15].mean(-1, keepdims=True), 56 / 40)
     with pytest.warns(DataWarning, match="left out 1 of the trace's 8 days"):

@@ -187,7 +187,7 @@ def test_sweeps_come_within_a_thousandth_of_the_exact_saving():
         env.reset(seed=seed)
         episode = env.episode
         model = PaperModel(episode.params, episode.n_cells)
-        demand = model.true_demand(model.frames(episode, 0), 0)
+        demand = model.demand_in(model.frames(episode, 0), 0)
         swept = by_sweeps(model, demand, 4, 1, model.best(demand, 1))[:, 0].astype(int)
         exact, found, all_on = (
             schedule_cost(episode, states, 4) for states in (hb.hindsight(episode, 4), swept, np.ones_like(swept))

@@ -94,7 +94,7 @@ def rebuild(run: dict[str, Any], weights: Mapping[str, Array], env: Any, source:
     """The agent of a stored run, for an env that it fits."""
     recipe, scenario = RECIPES[checks.choice("algorithm", run["algo"], RECIPES)], scenario_of(env)
     m, ours, theirs = scenario.n_cells, scenario.model.name, PRESETS[checks.choice("id", run["env"], PRESETS)].model
-    spaces = CellInputs(scenario, recipe.remembers).spaces() if recipe.per_cell else None
+    spaces: Any = CellInputs(scenario, recipe.remembers).spaces() if recipe.per_cell else None
     differences = [f"the run is of the {theirs} model and the env of the {ours} model"] * (ours != theirs)
     if (run["action_mode"] == "toggle") != (scenario.action_mode == "toggle"):
         differences.append(f"action_mode is {run['action_mode']} in the run and {scenario.action_mode} in the env")

@@ -33,11 +33,7 @@ class CityInputs:
         self._own_price = np.multiply(params.small_slope, params.small_transmit_power) / saving
         together = city.cluster[:, None] == city.cluster
         self._clusters = together / together.sum(axis=0)
-        macro = city.received[m:]
-        shares = np.zeros((city.n_macro, city.n_macro))
-        np.add.at(shares, macro.argmax(axis=0), (macro / macro.max(axis=0)).T)
-        np.fill_diagonal(shares, 0)
-        self._neighbours = shares / np.maximum(shares.sum(axis=1, keepdims=True), _TINY)
+        self._neighbours = model.neighbours.macro_to_macro
 
     def levels(self, obs: Array) -> tuple[Array, Array]:
         """The logarithms of each cell's users as last measured, relative to the network's, and of the network's."""
@@ -53,9 +49,8 @@ class CityInputs:
         even, measured = level * self._weights, seen.last_share * total
         start = even.copy()
         start[:, :m] *= np.clip(measured / (level + _TINY), 0.1, 3) ** _TRUST
-        sources = self._model.observed_traffic(seen, lambda _: start)
-        loads, figures = self._model.handovers(seen, sources)
-        users, to_macro, harm = np.moveaxis(figures[:, :m], -1, 0)
+        sources = self._model.observed_traffic(seen, lambda: start)
+        loads, users, to_macro, harm = self._model.handovers(seen, sources)
         own = loads[:, cells, cells]
         loads[:, cells, cells] = 0
         main = np.where(to_macro > 0, loads[..., m:].argmax(axis=-1), self._covering)  # the sector that takes most

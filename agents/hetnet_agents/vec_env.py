@@ -15,13 +15,13 @@ class HetNetVecEnv(BatchEnv, VecEnv):
 
     def __init__(self, env: Any, n_envs: int, reward: str, render_mode: str | None, keywords: dict[str, Any]) -> None:
         self._saving = checks.choice("reward", reward, ("watts", "saving")) == "saving"
-        spaces = self._build(env, n_envs, render_mode, keywords)
-        VecEnv.__init__(self, self._core.n_envs, *spaces)
+        self._build(env, n_envs, render_mode, keywords)
+        VecEnv.__init__(self, self._core.n_envs, self._one_observation_space, self._one_action_space)
         self.metadata = {**self.metadata, "render_fps": RENDER_FPS}  # type: ignore[dict-item]
 
     def reset(self) -> Array:
         """Start new episodes, with the seeds and options that were set since the last reset."""
-        self._start(dict(enumerate(zip(self._seeds, self._options, strict=True))))
+        self._start(dict(enumerate(self._seeds)), self._options)
         self._reset_seeds()
         self._reset_options()
         obs, info = self._core.observe(ALL)
@@ -36,7 +36,8 @@ class HetNetVecEnv(BatchEnv, VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         """Step, and start the next episode of networks that have ended."""
         core = self._core
-        obs, reward, ended, info = core.step(ALL, self._next)
+        step = core.step(ALL, self._next)
+        obs, reward, ended, info = step.obs, step.reward, step.truncated, step.info
         infos = _by_row(info | {"TimeLimit.truncated": ended.tolist()})
         if ended.any():
             rows: Array = np.flatnonzero(ended)

@@ -111,7 +111,7 @@ def _alike(first: EpisodeSet, second: EpisodeSet) -> bool:
         return False
     ends, n_slots = [0, first.count - 1], first.scenario.n_slots
     a, b = first.frames(ends), second.frames(ends)
-    return np.array_equal(a.traffic[-n_slots:], b.traffic[-n_slots:]) and np.array_equal(a.positions, b.positions)
+    return np.array_equal(a.traffic[-n_slots:], b.traffic[-n_slots:]) and a.same_layouts(b)
 
 
 def run(label: str, entrant: Entrant, options: dict[str, Any], progress: Progress) -> tuple[Played, dict[str, Any]]:

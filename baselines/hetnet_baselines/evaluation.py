@@ -130,7 +130,7 @@ def _result(scenario: Scenario, played: Played, about: dict[str, Any]) -> Result
         energy_kwh=means["p_het"] * scenario.n_slots * scenario.slot_minutes / 60_000,
         violation_rate=means["violation"],
         blocked_share=means["blocked_share"],
-        switches=means["n_switches"] * scenario.steps_per_slot,
+        switches=means["n_switches"] * scenario.clock.steps_per_slot,
         seconds_per_decision=played.seconds_per_decision,
         episode_costs=played.cost.tolist(),
         episode_power=played.p_het.tolist(),

@@ -120,7 +120,7 @@ def _coarse_grid(name: str, episodes: EpisodeSet) -> Any:
     if name == "hysteresis":  # sleep saves about Δp at most, so from that margin on no cell sleeps
         return np.linspace(0, scenario.model.sleep_saving, _COARSE)
     density = episodes.frames(next(episodes.batches())).cells[scenario.clock.lead :].astype(np.float64)
-    grid = np.quantile(density * scenario.params.cell_area, np.linspace(0, 1, _COARSE))
+    grid = np.quantile(density * scenario.model.params.cell_area, np.linspace(0, 1, _COARSE))
     grid[0], grid[-1] = 0, 1.01 * grid[-1]  # always on, and always off
     return grid
 

@@ -92,7 +92,7 @@ def _traffic(file: Path, keywords: dict[str, Any]) -> Facts:
     if not minutes:
         return facts | {"warnings": _warnings(traffic.warnings)}
     scenario = make_scenario(TRACE_ID, keywords | {"traffic": traffic, "split": "all"})
-    trace, params = scenario.trace, scenario.params
+    trace, params = scenario.trace, scenario.model.params
     assert trace
     days = {split: len(numbers) for split, numbers in trace.days_by_split.items()}
     parts = (
@@ -100,7 +100,7 @@ def _traffic(file: Path, keywords: dict[str, Any]) -> Facts:
         or "too few to split, so use split=all"
     )
     unused = len(trace.cells) % trace.n_slots
-    demand: Any = scenario.model.true_demand(scenario.days(range(len(trace.days))), trace.lead)
+    demand: Any = scenario.model.demand_in(scenario.days(range(len(trace.days))), trace.lead)
     overload, filled = float(np.mean(demand.overloaded())), trace.filled_by_split
     gone = checks.first_few([*map(str, trace.left_out)], 12)
     return facts | {

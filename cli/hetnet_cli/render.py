@@ -40,7 +40,7 @@ def command(
         episodes = EpisodeSet.of(scenario_of(env), split, MAX_EPISODES)
         scenario, index = episodes.scenario, checks.integer("--episode", episode, 0, episodes.count - 1)
         chosen = policies.flattened(policies.resolve(policy or ["algorithm2"], env))
-        one = EpisodeSet.of(scenario, split, [scenario.model.episode(episodes.frames([index]), 0, scenario.clock.lead)])
+        one = EpisodeSet.of(scenario, split, [scenario.episode_of(episodes.frames([index]))])
         field, _ = entrants.enter(chosen, None if isinstance(env, Scenario) else env, one)
         if len(field) > 2:
             raise ValueError(f"there are {len(field)} policies ({', '.join(field)}); give one or two")

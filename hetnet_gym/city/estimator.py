@@ -6,34 +6,54 @@ is one Gaussian update of what was expected: a sleeping cell's hotspot shows in 
 
 import numpy as np
 
-from hetnet_gym.arrays import Floats
-from hetnet_gym.city.network import City, flatten, radio_in
+from hetnet_gym.arrays import Array, Floats
+from hetnet_gym.city.network import City, radio_in
 from hetnet_gym.city.observation import CityObservation
+from hetnet_gym.city.state import flatten
 
 # Standard deviations, relative to the expected value.
-_HOTSPOT, _BACKGROUND, _COMMON, _COUNTER = 0.25, 0.05, 0.2, 0.004
+_HOTSPOT_ERROR = 0.25
+_BACKGROUND_ERROR = 0.05
+_COMMON_ERROR = 0.2
+_COUNTER_ERROR = 0.004
 # A full cell hides how much it turned away: its load is taken as this, with this error.
-_OVERLOAD, _OVERLOAD_ERROR = 1.1, 0.15
+_OVERLOAD = 1.1
+_OVERLOAD_ERROR = 0.15
 
 
 def estimate_users(city: City, seen: CityObservation, expected: Floats) -> Floats:
     """(..., M + K) users per source."""
+    slots = flatten(expected, seen.theta > 0)
+    estimate = slots.users
+    estimate += 0.01 * estimate.mean(axis=1, keepdims=True) + 1e-6  # so that an empty source can still be found busy
+    precision = _prior_precision(city)
+    users = seen.users.reshape(estimate.shape)
+    load = seen.load.reshape(estimate.shape)
+    for row in range(len(estimate)):
+        estimate[row] *= _correction(city, precision, estimate[row], slots.on[row], users[row], load[row])
+    return estimate.reshape(*slots.shape, -1)
+
+
+def _prior_precision(city: City) -> Floats:
+    """(C, C): each source has a relative error of its own, and one in common with all others."""
+    is_hotspot = np.arange(len(city.received)) < city.n_cells
+    own = np.where(is_hotspot, _HOTSPOT_ERROR, _BACKGROUND_ERROR) ** -2.0
+    return np.diag(own) - np.outer(own, own) / (_COMMON_ERROR**-2 + own.sum())
+
+
+def _correction(city: City, precision: Floats, expected: Floats, on: Array, users: Floats, load: Floats) -> Floats:
+    """(C,): the factor on each source's expected users that fits one slot's counters."""
     from hetnet_gym.city import kernel
 
-    shape, prior, on = flatten(city, expected, seen.theta > 0)
-    prior += 0.01 * prior.mean(axis=1, keepdims=True) + 1e-6  # so that an empty source can still be found busy
-    n = prior.shape[1]
-    own = np.where(np.arange(n) < city.n_cells, _HOTSPOT, _BACKGROUND) ** -2.0
-    precision = np.diag(own) - np.outer(own, own) / (_COMMON**-2 + own.sum())
-    for users, load, awake, mean in zip(seen.users.reshape(-1, n), seen.load.reshape(-1, n), on, prior, strict=True):
-        response = np.zeros((2, n, n))
-        kernel.responses(radio_in(city), awake, load * awake, response)
-        response *= mean
-        full, foreseen = load >= 1, response.sum(axis=-1)
-        counters = np.stack([users, np.where(full, np.maximum(_OVERLOAD, foreseen[1]), load)])
-        error = np.where(full, _OVERLOAD_ERROR, _COUNTER) * np.maximum(counters, foreseen)
-        told = np.stack([awake & ~full, awake]) & (foreseen > 0)
-        rows = response[told] / error[told][:, None]
-        surprise = (counters - foreseen)[told] / error[told]
-        mean *= np.maximum(1 + np.linalg.solve(precision + rows.T @ rows, rows.T @ surprise), 0)
-    return prior.reshape(*shape, n)
+    response = np.zeros((2, len(on), len(on)))
+    kernel.responses(radio_in(city), on, load * on, response)
+    response *= expected
+    foreseen = response.sum(axis=-1)  # (2, C): the users, and the loads
+
+    full = load >= 1
+    counters = np.stack([users, np.where(full, np.maximum(_OVERLOAD, foreseen[1]), load)])
+    error = np.where(full, _OVERLOAD_ERROR, _COUNTER_ERROR) * np.maximum(counters, foreseen)
+    informative = np.stack([on & ~full, on]) & (foreseen > 0)
+    rows = response[informative] / error[informative][:, None]
+    surprise = (counters - foreseen)[informative] / error[informative]
+    return np.maximum(1 + np.linalg.solve(precision + rows.T @ rows, rows.T @ surprise), 0)

@@ -86,7 +86,7 @@ def bill(radio: Radio, on: Array, load: Floats, width: float) -> tuple[float, fl
 
 
 @compiled
-def hear(gain: Array, tier: Array, sent: Floats, heard: Floats) -> None:
+def hear(gain: Array, tier: Array, sent: Array, heard: Array) -> None:
     """Fill (2, P) with what each point gets from each tier."""
     cells = np.empty(len(sent), np.int64)
     for group in range(tier[-1] + 1):
@@ -242,13 +242,21 @@ def spread(radio: Radio, users: Floats) -> Floats:
 
 @compiled
 def solve(
-    radio: Radio, users: Floats, on: Array, load: Floats, offered: Floats, server: Array, each: Floats, bills: Floats
+    radio: Radio,
+    users: Floats,
+    on: Array,
+    first: int,
+    stop: int,
+    load: Floats,
+    offered: Floats,
+    server: Array,
+    each: Floats,
+    bills: Floats,
 ) -> None:
-    """For B slots, from the starting point `load`, which becomes the answer. Fills in each cell's users, each
-    point's server and load per user, and the bill."""
-    n_slots, n_points = len(on), len(radio.share)
+    """Fill the arrays of a `Solution` for the slots from `first` up to `stop`."""
+    n_points = len(radio.share)
     heard = np.empty((2, n_points))
-    for slot in range(n_slots):
+    for slot in range(first, stop):
         here = spread(radio, users[slot])
         settle(radio, here, on[slot], load[slot], server[slot], heard, each[slot], TOLERANCE)
         for point in range(n_points):
@@ -271,39 +279,43 @@ def responses(radio: Radio, on: Array, sent: Floats, out: Floats) -> None:
 
 
 @compiled
-def handovers(radio: Radio, weights: Floats, on: Array, sent: Floats, loads: Array, figures: Floats) -> None:
-    """What the radio map says of each small cell's users in N networks, with (N, C) users per source, and
-    the other cells at their measured loads.
-
-    (N, M, C): the load that they put on each cell if it sleeps, and on itself if it is on.
-    (N, C, 3): a cell's users while it is on; those of them that a macro cell would take; and the load that its
-    interference adds to the macro cells, per unit of its own.
-    """
-    gain, tier, rank, link, m = radio.gain, radio.tier, radio.rank, radio.link, len(radio.asleep)
-    heard, harm = np.empty((2, len(radio.share))), np.empty(len(radio.share), np.float32)
+def handovers(
+    radio: Radio, sources: Floats, on: Array, sent: Floats, loads: Array, users: Floats, to_macro: Floats, harm: Floats
+) -> None:
+    """Fill the arrays of a `Handovers` for N networks, each with (C,) users per source and shares of P_max sent."""
+    gain = radio.gain
+    tier = radio.tier
+    link = radio.link
+    n_cells = len(radio.asleep)
+    n_points = len(radio.share)
+    heard = np.empty((2, n_points))
+    growth = np.empty(n_points, np.float32)  # of a macro cell's load, per unit of interference at the point
     for row in range(len(on)):
-        awake, share, here = on[row], sent[row], spread(radio, weights[row])
+        share = sent[row]
+        here = spread(radio, sources[row])
         hear(gain, tier, share, heard)
-        for point in range(len(here)):
-            server = serving(rank, point, awake, -1)
+        for point in range(n_points):
+            server = serving(radio.rank, point, on[row], -1)
             sinr = sinr_of(gain[server, point], heard[tier[server], point], share[server])
-            slope = user_load_slope(link, sinr, user_load(link, sinr)) if server >= m and not tier[server] else 0.0
-            harm[point] = here[point] * slope * sinr / gain[server, point]
-            for cell in rank[point]:
-                figures[row, cell, 0] += here[point]
-                if cell < m:
-                    other = serving(rank, point, awake, cell)
-                    own = sinr_of(gain[cell, point], heard[tier[cell], point], share[cell])
-                    rest = heard[tier[other], point] - (tier[other] == tier[cell]) * share[cell] * gain[cell, point]
-                    taken = sinr_of(gain[other, point], rest, share[other])
-                    loads[row, cell, cell] += here[point] * user_load(link, own)
-                    loads[row, cell, other] += here[point] * user_load(link, taken)
-                    figures[row, cell, 1] += here[point] * (other >= m)
-                    figures[row, cell, 2] -= harm[point] * np.float64(gain[cell, point])  # it would serve this point
+            hears_small_cells = server >= n_cells and not tier[server]
+            slope = user_load_slope(link, sinr, user_load(link, sinr)) if hears_small_cells else 0.0
+            growth[point] = here[point] * slope * sinr / gain[server, point]
+            for cell in radio.rank[point]:  # the server, and those that would be if they were on
+                if cell < n_cells:
+                    heir = serving(radio.rank, point, on[row], cell)
+                    own_sinr = sinr_of(gain[cell, point], heard[tier[cell], point], share[cell])
+                    silenced = (tier[heir] == tier[cell]) * share[cell] * gain[cell, point]
+                    heir_sinr = sinr_of(gain[heir, point], heard[tier[heir], point] - silenced, share[heir])
+                    loads[row, cell, cell] += here[point] * user_load(link, own_sinr)
+                    loads[row, cell, heir] += here[point] * user_load(link, heir_sinr)
+                    users[row, cell] += here[point]
+                    if heir >= n_cells:
+                        to_macro[row, cell] += here[point]
+                    harm[row, cell] -= growth[point] * np.float64(gain[cell, point])  # it would serve this point
                 if cell == server:
                     break
-        for cell in range(m):
+        for cell in range(n_cells):
             total = 0.0
-            for point in range(len(here)):
-                total += harm[point] * np.float64(gain[cell, point])
-            figures[row, cell, 2] += total
+            for point in range(n_points):
+                total += growth[point] * np.float64(gain[cell, point])
+            harm[row, cell] += total

@@ -1,11 +1,11 @@
-"""A city, and one slot of it."""
+"""A city: its radio map, and the file that keeps it."""
 
 import io
 import json
 import math
 import os
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,55 +13,32 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hetnet_gym import checks, limits, storage
-from hetnet_gym.arrays import Array, Batch, Floats
+from hetnet_gym.arrays import Array, Floats
+from hetnet_gym.city.neighbours import Neighbours
 from hetnet_gym.city.params import CityParams, as_city_params, transmit_powers
-from hetnet_gym.city.radio import Radio, partners, radio_of
+from hetnet_gym.city.radio import Radio, radio_of
+from hetnet_gym.city.state import CityState, solve, solved_values
 
-_EDGE = 0.05  # the share of users that lie below the edge rate
 _SAVED_CITY = storage.FileKind("city", format=1)
-_ARRAYS = ("received", "source", "n_macro", "positions", "points", "azimuths", "cluster")
-
-
-@dataclass(frozen=True, eq=False)
-class CityState:
-    """A solved slot, or a batch of them. Arrays over cells hold the small cells first."""
-
-    load: Floats  # (..., M + K) ρ, above 1 in overload
-    carried: Floats  # (..., M + K) users
-    p_macro: Batch
-    p_small: Batch
-    penalty: Batch  # at a weight of 1
-    blocked_share: Batch  # of all users
-    server: Array = field(repr=False)  # (..., P) each point's cell
-    _users: Floats = field(repr=False)
-    _user_load: Floats = field(repr=False)  # (..., P) b / rate
-    _city: "City" = field(repr=False)
-
-    @property
-    def p_het(self) -> Batch:
-        """The watts that the network draws."""
-        return self.p_macro + self.p_small
-
-    @cached_property
-    def edge_rate(self) -> Batch:
-        """The 5th percentile over users of rate·(1 − ρ), in bit/s. It is 0 with no users."""
-        radio = radio_in(self._city)
-        spare = np.maximum(1 - np.take_along_axis(self.load, self.server, -1), 0)
-        rate = self._city.params.rate / self._user_load * spare
-        order = np.argsort(rate, axis=-1)
-        below = np.cumsum(np.take_along_axis(self._users[..., radio.source] * radio.share, order, -1), axis=-1)
-        at = np.take_along_axis(order, np.argmax(below >= _EDGE * below[..., -1:], axis=-1, keepdims=True), -1)
-        return (np.take_along_axis(rate, at, -1)[..., 0] * (below[..., -1] > 0))[()]
+_NEEDED = ("received", "source", "n_macro")
+_ARRAYS = (*_NEEDED, "positions", "points", "azimuths", "cluster")
 
 
 @dataclass(frozen=True, eq=False, init=False)
 class City:
-    """M small cells, K macro cells, and P points at which users stand.
+    """M small cells, K macro cells, and P points at which users stand. Each argument is an attribute too.
 
-    - `received`: the (M + K, P) watts that each point gets from each cell at full load, small cells first.
-    - `source`: each point's source. Source m is the hotspot of small cell m, and M + k the background of sector k.
-    - `positions` (M + K, 2) and `points` (P, 2), in metres, and the sectors' `azimuths` are for pictures.
-    - `cluster`: (M,) small cells with the same number share a time shift in generated traffic.
+    Args:
+        received: (M + K, P) the watts that each point gets from each cell at full load, small cells first.
+        source: (P,) each point's source. Source m is the hotspot of small cell m, and M + k the background of sector k.
+        n_macro: The number of macro cells, K.
+        params: A `CityParams`, or a dict of the fields to change.
+        spectrum: Short for that field of `params`.
+        positions: (M + K, 2) where the cells stand, in metres east and north.
+        points: (P, 2) the same for the points.
+        azimuths: (K,) where the sectors face, in degrees anticlockwise from east.
+        cluster: (M,) small cells with the same number share a time shift in generated traffic. By default, those
+            under one sector do.
     """
 
     received: Floats = field(repr=False)
@@ -73,13 +50,14 @@ class City:
     azimuths: Floats | None = field(repr=False)
     cluster: Array = field(repr=False)
     _radio: Radio = field(repr=False)
+    _neighbours: Neighbours = field(repr=False)
 
     def __init__(
         self,
         received: ArrayLike,
         source: ArrayLike,
         n_macro: int,
-        params: Any = None,
+        params: CityParams | Mapping[str, Any] | None = None,
         *,
         spectrum: str | None = None,
         positions: ArrayLike | None = None,
@@ -88,39 +66,54 @@ class City:
         cluster: ArrayLike | None = None,
     ) -> None:
         params = as_city_params(params)
-        params = params if spectrum is None else replace(params, spectrum=spectrum)
-        received, source, n_macro = _checked_map(received, source, n_macro, params)
-        (n, p), radio = received.shape, radio_of(received, source, n_macro, params)
-        self.__dict__.update(received=received, source=source, n_macro=n_macro, params=params, _radio=radio)
-        self.__dict__.update(
-            positions=_optional("positions", positions, (n, 2)),
-            points=_optional("points", points, (p, 2)),
+        if spectrum is not None:
+            params = replace(params, spectrum=spectrum)
+        received = checks.numeric("received", received)
+        source = checks.numeric("source", source)
+        _check_shapes(received, source)
+        n_sources, n_points = received.shape
+        n_macro = checks.integer("n_macro", n_macro, 1, n_sources - 1)
+        received = _checked_watts(received, n_macro, params)
+        source = _checked_sources(source, n_sources)
+        radio = radio_of(received, source, n_macro, params)
+        vars(self).update(  # the class is frozen
+            received=received,
+            source=source,
+            n_macro=n_macro,
+            params=params,
+            positions=_optional("positions", positions, (n_sources, 2)),
+            points=_optional("points", points, (n_points, 2)),
             azimuths=_optional("azimuths", azimuths, (n_macro,)),
+            _radio=radio,
+            _neighbours=Neighbours(received, radio),
         )
-        named = self.covering if cluster is None else _optional("cluster", cluster, (n - n_macro,))
-        self.__dict__["cluster"] = np.unique(named, return_inverse=True)[1]
+        labels = _optional("cluster", cluster, (self.n_cells,))
+        _, numbers = np.unique(self.covering if labels is None else labels, return_inverse=True)
+        vars(self).update(cluster=numbers)
 
-    def __deepcopy__(self, memo: Any) -> "City":
+    def __deepcopy__(self, memo: object) -> "City":
         return self
 
     @property
     def n_cells(self) -> int:
-        """M, the small cells."""
+        """The number of small cells, M."""
         return len(self.received) - self.n_macro
 
-    @cached_property
+    @property
     def covering(self) -> Array:
-        """(M,): the sector, from 0 to K - 1, that is strongest at most of each small cell's hotspot."""
-        votes = np.zeros((len(self.received), self.n_macro))
-        np.add.at(votes, (self.source, self.received[self.n_cells :].argmax(axis=0)), 1)
-        return votes[: self.n_cells].argmax(axis=1)
-
-    @cached_property
-    def _partners(self) -> Array:
-        return partners(self._radio)
+        """(M,) the sector, from 0 to K - 1, that is strongest at most of each small cell's hotspot."""
+        return self._neighbours.covering
 
     def solve(self, users: ArrayLike, theta: ArrayLike) -> CityState:
-        """The slot with `users` (..., M + K) in the sources and the small cells in the state `theta` (..., M)."""
+        """Find the loads and the power of one slot, or of a batch.
+
+        Args:
+            users: (..., M + K) the users in each source.
+            theta: (..., M) the small cells' states: 1 on, 0 asleep. Its batch axes broadcast against those of `users`.
+
+        Returns:
+            The solved slots.
+        """
         users = checks.numeric("users", users)
         theta = checks.numeric("theta", theta)
         try:
@@ -129,13 +122,18 @@ class City:
             raise ValueError(
                 f"users has shape {users.shape} and theta {theta.shape}; give matching batch axes"
             ) from None
-        limits.check_slots(math.prod(shape), solved_values(self), "solving")
+        limits.check_slots(math.prod(shape), solved_values(self._radio), "solving")
         on = checks.state(theta, self.n_cells)
         users = checks.densities("users", users, (*users.shape[:-1], len(self.received)), "numbers of users")
-        return solve(self, users, on)
+        return solve(self._radio, users, on)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write an .npz file, which the keyword `city` takes."""
+        """Write an .npz file, which the keyword `city` takes.
+
+        Args:
+            path: The file to write.
+            overwrite: Whether to replace a file that is there.
+        """
         path = storage.user_path(path)
         storage.claim([path], overwrite)
         buffer = io.BytesIO()
@@ -144,7 +142,14 @@ class City:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "City":
-        """Read an .npz file whose arrays are named as the arguments are. `params` is JSON text."""
+        """Read a city.
+
+        Args:
+            path: An .npz file whose arrays are named as the arguments of `City` are. `params` is JSON text.
+
+        Returns:
+            The city.
+        """
         with storage.user_path(path).open("rb") as file:
             try:
                 with np.load(file, allow_pickle=False) as arrays:
@@ -163,9 +168,9 @@ def radio_in(city: City) -> Radio:
     return city._radio
 
 
-def partners_in(city: City) -> Array:
-    """`radio.partners`, worked out once."""
-    return city._partners
+def neighbours_in(city: City) -> Neighbours:
+    """The city's neighbour graph."""
+    return city._neighbours
 
 
 def arrays_of(city: City) -> dict[str, Any]:
@@ -179,50 +184,21 @@ def with_params(city: City, params: CityParams) -> City:
         return city
     change = transmit_powers(params, city.n_cells, city.n_macro)
     change /= transmit_powers(city.params, city.n_cells, city.n_macro)
-    return City(**arrays_of(city) | {"received": city.received * change[:, None]}, params=params)
+    arrays = arrays_of(city)
+    arrays["received"] = city.received * change[:, None]
+    return City(**arrays, params=params)
 
 
-def city_of(arguments: Any, origin: str) -> City:
+def city_of(arguments: Mapping[str, Any], origin: str) -> City:
     """A city from stored arguments."""
-    if missing := [name for name in _ARRAYS[:3] if name not in arguments]:
-        raise ValueError(f"{origin} has no {missing[0]!r}; a city needs {', '.join(_ARRAYS[:3])}")
+    for name in _NEEDED:
+        if name not in arguments:
+            raise ValueError(f"{origin} has no {name!r}; a city needs {', '.join(_NEEDED)}")
     checks.known_keys(f"array in {origin}", arguments, (*_ARRAYS, "params", "spectrum"))
     return City(**arguments)
 
 
-def solved_values(city: City) -> int:
-    """What solving one slot holds, as `limits.MAX_VALUES` counts."""
-    return len(city.source) + 4 * len(city.received)
-
-
-def flatten(city: City, users: Floats, on: Array) -> tuple[tuple[int, ...], Floats, Array]:
-    """The common batch axes, and new (B, M + K) arrays of users and of states with the macro cells on."""
-    shape, n = np.broadcast_shapes(users.shape[:-1], on.shape[:-1]), len(city.received)
-    limits.check_slots(math.prod(shape), 2 * n, "pricing")
-    every, awake = np.empty((*shape, n)), np.ones((*shape, n), bool)
-    every[:], awake[..., : city.n_cells] = users, on
-    return shape, every.reshape(-1, n), awake.reshape(-1, n)
-
-
-def solve(city: City, users: Floats, on: Array, start: Batch = 0.0) -> CityState:
-    """`City.solve` for checked input, starting from any loads."""
-    from hetnet_gym.city import kernel
-
-    shape, users, on = flatten(city, users, on)
-    limits.check_slots(len(on), solved_values(city), "solving")
-    load = np.empty((*shape, on.shape[1]))
-    load[:] = start
-    by_point = len(on), len(city.source)
-    solved = np.zeros(on.shape), np.empty(by_point, np.int32), np.empty(by_point), np.empty((len(on), 3))
-    kernel.solve(city._radio, users, on, load.reshape(on.shape), *solved)
-    users, offered, server, user_load, bill = (array.reshape(*shape, array.shape[1]) for array in (users, *solved))
-    carried = offered / np.maximum(load, 1)
-    blocked = (offered - carried).sum(-1) / np.maximum(offered.sum(-1), 1e-300)
-    p_macro, p_small, penalty = (bill[..., k][()] for k in range(3))
-    return CityState(load, carried, p_macro, p_small, penalty, blocked, server, users, user_load, city)
-
-
-def _optional(name: str, value: Any, shape: tuple[int, ...]) -> Any:
+def _optional(name: str, value: ArrayLike | None, shape: tuple[int, ...]) -> Floats | None:
     if value is None:
         return None
     array = checks.floats(name, value)
@@ -232,8 +208,7 @@ def _optional(name: str, value: Any, shape: tuple[int, ...]) -> Any:
     return array
 
 
-def _checked_map(received: Any, source: Any, n_macro: Any, params: CityParams) -> tuple[Floats, Array, int]:
-    received, source = checks.numeric("received", received), checks.numeric("source", source)
+def _check_shapes(received: Array, source: Array) -> None:
     if received.ndim != 2 or len(received) < 2 or source.shape != received.shape[1:]:
         turned = "; it looks transposed" if received.ndim == 2 and source.shape == received.shape[:1] else ""
         raise ValueError(
@@ -241,26 +216,39 @@ def _checked_map(received: Any, source: Any, n_macro: Any, params: CityParams) -
             f"per point, (M + K, P), and a source per point, (P,){turned}"
         )
     limits.check_city(*received.shape)
-    n, received = len(received), received.astype(np.float64)
-    n_macro = checks.integer("n_macro", n_macro, 1, n - 1)
-    most = max(params.macro_transmit_power, np.max(params.small_transmit_power))
-    for wrong, mend in (
-        (np.isnan(received) | (received == np.inf), "give finite watts, and 0 where a cell is not heard"),
-        (received < 0, "that looks like dB or dBm, so give watts: 10 ** (dBm / 10 - 3)"),
-        (received > most, f"that is more than any cell sends ({most:g} W); give watts, not dB or a path loss"),
-    ):
+
+
+def _checked_watts(given: Array, n_macro: int, params: CityParams) -> Floats:
+    received = given.astype(np.float64)
+
+    def refuse(wrong: Array, mend: str) -> None:
         if wrong.any():
             cell, point = np.argwhere(wrong)[0]
             raise ValueError(f"received holds {checks.show(received[cell, point])} at [{cell}, {point}]; {mend}")
-    if (lost := received[n - n_macro :].max(axis=0) < 1e-20 * params.noise).any():
+
+    most = max(params.macro_transmit_power, np.max(params.small_transmit_power))
+    refuse(np.isnan(received) | (received == np.inf), "give finite watts, and 0 where a cell is not heard")
+    refuse(received < 0, "that looks like dB or dBm, so give watts: 10 ** (dBm / 10 - 3)")
+    refuse(received > most, f"that is more than any cell sends ({most:g} W); give watts, not dB or a path loss")
+    unreached = received[-n_macro:].max(axis=0) < 1e-20 * params.noise
+    if unreached.any():
         raise ValueError(
-            f"no macro cell reaches point {lost.argmax()}, so nothing serves it when the small cells sleep; "
+            f"no macro cell reaches point {unreached.argmax()}, so nothing serves it when the small cells sleep; "
             f"leave the point out, and put the macro cells in the last {n_macro} rows of received"
         )
-    if (wrong := ~np.isin(source, np.arange(n))).any():
-        raise ValueError(f"source holds {checks.show(source[wrong][0])}; give whole numbers from 0 to {n - 1}")
-    source = source.astype(np.int64)
-    if (empty := np.bincount(source, minlength=n) == 0).any():
-        raise ValueError(f"source {empty.argmax()} has no point; give each of the {n} cells' sources at least one")
-    received.flags.writeable = source.flags.writeable = False
-    return received, source, n_macro
+    received.flags.writeable = False
+    return received
+
+
+def _checked_sources(given: Array, n_sources: int) -> Array:
+    wrong = ~np.isin(given, np.arange(n_sources))
+    if wrong.any():
+        raise ValueError(f"source holds {checks.show(given[wrong][0])}; give whole numbers from 0 to {n_sources - 1}")
+    source = given.astype(np.int64)
+    empty = np.bincount(source, minlength=n_sources) == 0
+    if empty.any():
+        raise ValueError(
+            f"source {empty.argmax()} has no point; give each of the {n_sources} cells' sources at least one"
+        )
+    source.flags.writeable = False
+    return source

@@ -1,8 +1,9 @@
 """The city's constants. docs/city.md says where each comes from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
-from typing import Any
+from dataclasses import dataclass, field, fields, replace
+from enum import Enum
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,88 +11,163 @@ from hetnet_gym import checks
 from hetnet_gym.arrays import Floats
 
 PerCell = float | tuple[float, ...]
+_PER_CELL = ("small_base_power", "small_slope", "small_transmit_power", "small_sleep_power")
+
+
+class Group(Enum):
+    """What a field bears on. A user's own map, sites or traffic leave whole groups without effect."""
+
+    SLOT = "one slot"
+    MAP = "a generated radio map"
+    CLUSTERS = "the generated small cells of such a map"
+    LEVEL = "the level of the traffic"
+    NOISE = "generated traffic"
+
+
+class _Range(NamedTuple):
+    low: float
+    high: float
+
+
+_POSITIVE = _Range(1e-6, 1e10)
+_NOT_NEGATIVE = _Range(0, 1e10)
+_DECIBELS = _Range(-50, 200)
+_SHADOWING = _Range(0, 20)
+_SHARE = _Range(0, 1)
+_CORRELATION = _Range(0, 0.999)
+_FACTOR = _Range(1e-3, 100)
+_POINTS = _Range(1, 10_000)
+
+
+def _field(default: object, group: Group, allowed: _Range | None = None) -> Any:
+    return field(default=default, metadata={"group": group, "allowed": allowed})
 
 
 @dataclass(frozen=True, kw_only=True)
 class CityParams:
-    """Every constant of the city. A small cell's four power figures may each be a list, one per cell."""
+    """Every constant of the city. A small cell's four power figures may each be a list, one per cell.
 
-    # One slot
-    spectrum: str = "shared"  # or "separate": a point hears only its server's tier
-    small_bias_db: float = 6.0
-    bandwidth: float = 10e6  # W, Hz
-    rate: float = 0.1e6  # b, bit/s per user
-    noise_dbm_per_hz: float = -174.0
-    noise_figure_db: float = 9.0
-    shannon_share: float = 0.6
-    max_efficiency: float = 4.4  # bit/s/Hz
-    min_sinr: float = 0.1
-    macro_base_power: float = 260.0  # W
-    macro_slope: float = 4.7
-    macro_transmit_power: float = 40.0  # P_max, W
-    small_base_power: PerCell = 112.0
-    small_slope: PerCell = 2.6
-    small_transmit_power: PerCell = 5.0
-    small_sleep_power: PerCell = 78.0
-    overload_penalty: float = 100.0  # W for a cell beyond its limit
-    overload_slope: float = 1000.0  # W per unit of ln ρ
+    Args:
+        spectrum: "shared", or "separate" where a point hears only its server's tier.
+        small_bias_db: How much stronger a small cell counts when a point picks its server, in dB.
+        bandwidth: Of each cell, in Hz.
+        rate: What each user needs, in bit/s.
+        noise_dbm_per_hz: The thermal noise.
+        noise_figure_db: What a receiver adds to it.
+        shannon_share: The share of Shannon's rate that a link reaches.
+        max_efficiency: The most that a link carries, in bit/s/Hz.
+        min_sinr: A lower SINR counts as this one. It is a ratio, not dB.
+        macro_base_power: The watts that an idle macro cell draws.
+        macro_slope: The watts that it draws for each watt sent.
+        macro_transmit_power: Its P_max, in watts.
+        small_base_power: The watts that an idle small cell draws.
+        small_slope: The watts that it draws for each watt sent.
+        small_transmit_power: Its P_max, in watts.
+        small_sleep_power: The watts that it draws asleep.
+        overload_penalty: The watts charged for each cell beyond its limit.
+        overload_slope: The watts charged on top, per unit of the logarithm of its load.
+        site_distance: Between neighbouring macro sites, in metres.
+        azimuths: Where each site's sectors face, in degrees anticlockwise from east.
+        macro_gain_db: A sector's gain straight ahead, in dBi.
+        beamwidth: Its horizontal width at half power, in degrees.
+        front_to_back_db: The most that its pattern takes off the gain.
+        small_gain_db: A small cell's gain, in dBi.
+        cluster_site_gap: The least metres from a cluster's centre to its site.
+        cluster_gap: The least metres between two clusters' centres.
+        cluster_radius: The most metres from a cluster's centre to its cells.
+        cell_gap: The least metres between two cells of a cluster.
+        hotspot_points: The points of each small cell's hotspot.
+        hotspot_radius: The most metres from the cell to those points.
+        background_points: The points of each sector's background.
+        macro_loss_db: A macro cell's path loss at 1 km.
+        macro_loss_slope: The dB that ten times the distance adds.
+        macro_min_distance: The metres below which it falls no further.
+        small_loss_db: A small cell's path loss at 1 km.
+        small_loss_slope: The dB that ten times the distance adds.
+        small_min_distance: The metres below which it falls no further.
+        penetration_db: The loss of walls, on every link.
+        macro_shadowing_db: The standard deviation of a macro site's shadowing.
+        small_shadowing_db: The same for a small cell.
+        hotspot_users: The users of a mean hotspot at the day's peak.
+        background_users: The other users of a sector at the day's peak.
+        size_sigma: The standard deviation of the logarithm of a hotspot's size.
+        size_cut: Where that is clipped, in standard deviations.
+        shift_hours: The standard deviation of a cluster's shift in time.
+        day_sigma: That of the logarithm of the network's factor for a day.
+        cell_day_sigma: The same for each hotspot's own.
+        slot_sigma: That of the logarithm of the network's factor for a slot.
+        slot_rho: Its correlation from one slot to the next.
+        cell_slot_sigma: As `slot_sigma`, for each hotspot's own factor.
+        cell_slot_rho: As `slot_rho`, for each hotspot's own factor.
+        burst_size: How many times as large a hotspot's change is in a burst.
+        burst_chance: The chance of a burst in a slot.
+    """
 
-    # A generated radio map. Lengths are in metres, and path loss is in dB at R km.
-    site_distance: float = 500.0
-    azimuths: tuple[float, ...] = (30.0, 150.0, 270.0)  # degrees from east, anticlockwise
-    macro_gain_db: float = 14.0
-    beamwidth: float = 70.0
-    front_to_back_db: float = 25.0
-    small_gain_db: float = 5.0
-    cluster_site_gap: float = 105.0
-    cluster_gap: float = 100.0
-    cluster_radius: float = 50.0
-    cell_gap: float = 20.0
-    hotspot_points: int = 8
-    hotspot_radius: float = 30.0
-    background_points: int = 16
-    macro_loss_db: float = 128.1
-    macro_loss_slope: float = 37.6
-    macro_min_distance: float = 35.0
-    small_loss_db: float = 140.7
-    small_loss_slope: float = 36.7
-    small_min_distance: float = 10.0
-    penetration_db: float = 20.0
-    macro_shadowing_db: float = 8.0
-    small_shadowing_db: float = 10.0
+    spectrum: str = _field("shared", Group.SLOT)
+    small_bias_db: float = _field(6.0, Group.SLOT, _DECIBELS)
+    bandwidth: float = _field(10e6, Group.SLOT, _POSITIVE)
+    rate: float = _field(0.1e6, Group.SLOT, _POSITIVE)
+    noise_dbm_per_hz: float = _field(-174.0, Group.SLOT, _Range(-220, -100))
+    noise_figure_db: float = _field(9.0, Group.SLOT, _DECIBELS)
+    shannon_share: float = _field(0.6, Group.SLOT, _POSITIVE)
+    max_efficiency: float = _field(4.4, Group.SLOT, _POSITIVE)
+    min_sinr: float = _field(0.1, Group.SLOT, _POSITIVE)
+    macro_base_power: float = _field(260.0, Group.SLOT, _POSITIVE)
+    macro_slope: float = _field(4.7, Group.SLOT, _NOT_NEGATIVE)
+    macro_transmit_power: float = _field(40.0, Group.SLOT, _POSITIVE)
+    small_base_power: PerCell = _field(112.0, Group.SLOT, _NOT_NEGATIVE)
+    small_slope: PerCell = _field(2.6, Group.SLOT, _NOT_NEGATIVE)
+    small_transmit_power: PerCell = _field(5.0, Group.SLOT, _POSITIVE)
+    small_sleep_power: PerCell = _field(78.0, Group.SLOT, _NOT_NEGATIVE)
+    overload_penalty: float = _field(100.0, Group.SLOT, _NOT_NEGATIVE)
+    overload_slope: float = _field(1000.0, Group.SLOT, _NOT_NEGATIVE)
 
-    # The level of the traffic
-    hotspot_users: float = 28.0
-    background_users: float = 56.0
+    site_distance: float = _field(500.0, Group.MAP, _POSITIVE)
+    azimuths: tuple[float, ...] = _field((30.0, 150.0, 270.0), Group.MAP, _Range(-360, 360))
+    macro_gain_db: float = _field(14.0, Group.MAP, _DECIBELS)
+    beamwidth: float = _field(70.0, Group.MAP, _POSITIVE)
+    front_to_back_db: float = _field(25.0, Group.MAP, _DECIBELS)
+    small_gain_db: float = _field(5.0, Group.MAP, _DECIBELS)
+    cluster_site_gap: float = _field(105.0, Group.CLUSTERS, _NOT_NEGATIVE)
+    cluster_gap: float = _field(100.0, Group.CLUSTERS, _NOT_NEGATIVE)
+    cluster_radius: float = _field(50.0, Group.CLUSTERS, _NOT_NEGATIVE)
+    cell_gap: float = _field(20.0, Group.CLUSTERS, _NOT_NEGATIVE)
+    hotspot_points: int = _field(8, Group.MAP, _POINTS)
+    hotspot_radius: float = _field(30.0, Group.MAP, _NOT_NEGATIVE)
+    background_points: int = _field(16, Group.MAP, _POINTS)
+    macro_loss_db: float = _field(128.1, Group.MAP, _DECIBELS)
+    macro_loss_slope: float = _field(37.6, Group.MAP, _FACTOR)
+    macro_min_distance: float = _field(35.0, Group.MAP, _POSITIVE)
+    small_loss_db: float = _field(140.7, Group.MAP, _DECIBELS)
+    small_loss_slope: float = _field(36.7, Group.MAP, _FACTOR)
+    small_min_distance: float = _field(10.0, Group.MAP, _POSITIVE)
+    penetration_db: float = _field(20.0, Group.MAP, _DECIBELS)
+    macro_shadowing_db: float = _field(8.0, Group.MAP, _SHADOWING)
+    small_shadowing_db: float = _field(10.0, Group.MAP, _SHADOWING)
 
-    # Generated traffic: spreads of logarithms, and autocorrelations from slot to slot
-    size_sigma: float = 0.5  # k_m
-    size_cut: float = 2.0  # in σ
-    shift_hours: float = 2.0  # s_m
-    day_sigma: float = 0.07  # d
-    cell_day_sigma: float = 0.16  # d_m
-    slot_sigma: float = 0.09  # x
-    slot_rho: float = 0.8
-    cell_slot_sigma: float = 0.19  # x_m
-    cell_slot_rho: float = 0.6
-    burst_size: float = 4.0
-    burst_chance: float = 0.04
+    hotspot_users: float = _field(28.0, Group.LEVEL, _NOT_NEGATIVE)
+    background_users: float = _field(56.0, Group.LEVEL, _NOT_NEGATIVE)
+
+    size_sigma: float = _field(0.5, Group.NOISE, _SHARE)
+    size_cut: float = _field(2.0, Group.NOISE, _FACTOR)
+    shift_hours: float = _field(2.0, Group.NOISE, _NOT_NEGATIVE)
+    day_sigma: float = _field(0.07, Group.NOISE, _SHARE)
+    cell_day_sigma: float = _field(0.16, Group.NOISE, _SHARE)
+    slot_sigma: float = _field(0.09, Group.NOISE, _SHARE)
+    slot_rho: float = _field(0.8, Group.NOISE, _CORRELATION)
+    cell_slot_sigma: float = _field(0.19, Group.NOISE, _SHARE)
+    cell_slot_rho: float = _field(0.6, Group.NOISE, _CORRELATION)
+    burst_size: float = _field(4.0, Group.NOISE, _FACTOR)
+    burst_chance: float = _field(0.04, Group.NOISE, _SHARE)
 
     def __post_init__(self) -> None:
         checks.choice("spectrum", self.spectrum, ("shared", "separate"))
-        for name in NAMES[1:]:
-            value = getattr(self, name)
-            if name.endswith("_points"):
-                value = checks.integer(name, value, 1, 10_000)
-            elif name == "azimuths" or (name in PER_CELL and isinstance(value, list | tuple | np.ndarray)):
-                if checks.numeric(name, value).ndim != 1 or not len(value):
-                    raise ValueError(f"{name} is {checks.show(value)}; give a list of numbers")
-                value = tuple(checks.number(name, item, *_range(name)) for item in value)
-            else:
-                value = checks.number(name, value, *_range(name))
-            object.__setattr__(self, name, value)
-        if len({len(value) for name in PER_CELL if isinstance(value := getattr(self, name), tuple)}) > 1:
-            raise ValueError(f"the lists among {', '.join(PER_CELL)} differ in length; give one value per small cell")
+        for item in fields(self):
+            if allowed := item.metadata["allowed"]:
+                object.__setattr__(self, item.name, _checked(item.name, getattr(self, item.name), allowed))
+        lists = [getattr(self, name) for name in _PER_CELL if isinstance(getattr(self, name), tuple)]
+        if len({len(values) for values in lists}) > 1:
+            raise ValueError(f"the lists among {', '.join(_PER_CELL)} differ in length; give one value per small cell")
         if np.any(np.greater_equal(self.small_sleep_power, self.small_base_power)):
             raise ValueError(
                 f"small_sleep_power is {checks.show(self.small_sleep_power)}; give less than small_base_power "
@@ -100,7 +176,7 @@ class CityParams:
 
     @property
     def noise(self) -> float:
-        """N, in watts."""
+        """The noise that a receiver hears, in watts."""
         return 10 ** ((self.noise_dbm_per_hz + self.noise_figure_db) / 10 - 3) * self.bandwidth
 
     @property
@@ -109,36 +185,39 @@ class CityParams:
         return float(np.mean(np.subtract(self.small_base_power, self.small_sleep_power)))
 
 
-NAMES = tuple(field.name for field in fields(CityParams))
-PER_CELL = ("small_base_power", "small_slope", "small_transmit_power", "small_sleep_power")
-MAP_FIELDS = NAMES[NAMES.index("site_distance") : NAMES.index("hotspot_users")]
-NOISE_FIELDS = NAMES[NAMES.index("size_sigma") :]
-_POSITIVE = ("bandwidth", "rate", "shannon_share", "max_efficiency", "min_sinr", "macro_base_power", "beamwidth")
+def _checked(name: str, value: Any, allowed: _Range) -> int | PerCell:
+    if allowed is _POINTS:
+        return checks.integer(name, value, int(allowed.low), int(allowed.high))
+    is_list = name == "azimuths" or (name in _PER_CELL and isinstance(value, list | tuple | np.ndarray))
+    if not is_list:
+        return checks.number(name, value, *allowed)
+    if checks.numeric(name, value).ndim != 1 or not len(value):
+        raise ValueError(f"{name} is {checks.show(value)}; give a list of numbers")
+    return tuple(checks.number(name, item, *allowed) for item in value)
 
 
-def _range(name: str) -> tuple[float, float]:
-    if name.endswith("shadowing_db"):
-        return 0, 20
-    if name.endswith(("_db", "_per_hz")) or name == "azimuths":
-        return {"noise_dbm_per_hz": (-220, -100), "azimuths": (-360, 360)}.get(name, (-50, 200))
-    if name.endswith(("_rho", "_chance", "_sigma")):
-        return 0, 0.999 if name.endswith("_rho") else 1
-    if name in ("size_cut", "burst_size", "macro_loss_slope", "small_loss_slope"):
-        return 1e-3, 100
-    return (1e-6 if name in _POSITIVE or name.endswith(("_distance", "transmit_power")) else 0), 1e10
+def fields_in(*groups: Group) -> list[str]:
+    """The names of the fields in these groups."""
+    return [item.name for item in fields(CityParams) if item.metadata["group"] in groups]
 
 
-def as_city_params(value: Any, base: CityParams | None = None) -> CityParams:
+def params_changed(params: CityParams, base: CityParams) -> dict[str, object]:
+    """The fields that differ from those of `base`."""
+    return {name: value for name, value in vars(params).items() if value != getattr(base, name)}
+
+
+def as_city_params(value: object, base: CityParams | None = None) -> CityParams:
     """The `params` keyword: None, a CityParams, or a dict of the fields that differ from `base`."""
     if isinstance(value, CityParams):
         return value
     if not isinstance(value, Mapping | None):
         raise ValueError(f'params is {checks.show(value)}; give a CityParams, or a dict such as {{"rate": 2e5}}')
-    checks.known_keys("params key of a city", value or {}, NAMES)
-    return replace(base or CityParams(), **value or {})
+    changes = value or {}
+    checks.known_keys("params key of a city", changes, fields_in(*Group))
+    return replace(base or CityParams(), **changes)
 
 
-def per_cell(params: CityParams, name: str, n_cells: int) -> Any:
+def per_cell(params: CityParams, name: str, n_cells: int) -> Floats:
     """(M,): one of the four power figures."""
     value = getattr(params, name)
     if isinstance(value, tuple) and len(value) != n_cells:

@@ -103,63 +103,131 @@ def _follow(radio: Radio, s: Slots, b: int, first: int, second: int) -> None:
     _linearise(radio, s, b, 1)
 
 
+class _Nearby(NamedTuple):
+    """Room for the part of the city that one move changes. Arrays over cells are valid for those in `cells`."""
+
+    points: Array  # (P,) those near the flipped cells
+    taker: Array  # (P,) the new server of each of them
+    cells: Array  # (C,) the flipped cells, and the old and new servers of those points
+    point_met_in: Array  # (P,) the last move that listed each point
+    cell_met_in: Array  # (C,)
+    sent_before: Floats  # (C,) shares of P_max
+    sent: Floats  # (C,)
+    load: Floats  # (C,)
+    far_load: Floats  # (C,) from the points that are not listed
+    far_knock_on: Floats  # (C,) `Slots.knock_on` at those points
+
+
 @compiled
-def estimate(radio: Radio, s: Slots, rows: Array, moves: Array, out: Floats) -> None:
-    """Fill (2, n) with what flipping the one or two cells of each move adds in its slot, and the highest load that it
-    raises. A move of one cell names it twice."""
-    gain, tier, link, rank = radio.gain, radio.tier, radio.link, radio.rank
-    n, p = gain.shape
-    out[:] = 0
-    points, taker, listed = np.empty(p, np.int32), np.empty(p, np.int32), np.full(p, -1)
-    cells, touched = np.empty(n, np.int32), np.full(n, -1)
-    before, sent, rest, load, far = np.empty(n), np.empty(n), np.empty(n), np.empty(n), np.empty(n)
+def estimate(radio: Radio, s: Slots, rows: Array, moves: Array, cost: Floats, highest_load: Floats) -> None:
+    """Fill in what flipping the one or two cells of each move adds in its slot, and the highest load that it raises.
+    A move of one cell names it twice."""
+    n, p = radio.gain.shape
+    near = _Nearby(
+        np.empty(p, np.int32),
+        np.empty(p, np.int32),
+        np.empty(n, np.int32),
+        np.full(p, -1),
+        np.full(n, -1),
+        np.empty(n),
+        np.empty(n),
+        np.empty(n),
+        np.empty(n),
+        np.empty(n),
+    )
     for move in range(len(rows)):
-        b, flipped = rows[move], moves[move, : 1 + (moves[move, 0] != moves[move, 1])]
-        on, server, heard = s.on[b], s.server[b], s.heard[b]
-        n_points = n_cells = 0
+        b = rows[move]
+        n_flipped = 1 if moves[move, 0] == moves[move, 1] else 2
+        flipped = moves[move, :n_flipped]
+        on = s.on[b]
+        fixed_watts = 0.0
         for cell in flipped:
             on[cell] = not on[cell]
-            out[0, move] += (radio.base[cell] - radio.asleep[cell]) * (2 * on[cell] - 1)
-            cells[n_cells], touched[cell] = cell, move
-            n_cells += 1
-        for cell in flipped:
-            for point in radio.near[radio.near_start[cell] : radio.near_start[cell + 1]]:
-                if listed[point] != move:
-                    points[n_points], taker[n_points], listed[point] = point, kernel.serving(rank, point, on, -1), move
-                    for other in (server[point], taker[n_points]):
-                        if touched[other] != move:
-                            cells[n_cells], touched[other] = other, move
-                            n_cells += 1
-                    n_points += 1
-        for cell in cells[:n_cells]:
-            rest[cell], far[cell], before[cell] = s.load[b, cell], s.knock_on[b, cell], min(s.load[b, cell], 1.0)
-            sent[cell] = before[cell] * on[cell]
-        for point in points[:n_points]:
-            rest[server[point]] -= s.users[b, point] * s.each[b, point]
-            for cell in cells[:n_cells]:
-                if cell != server[point] and tier[cell] == tier[server[point]]:
-                    far[cell] -= s.harm[b, point] * gain[cell, point]
-        for _ in range(_LOCAL_ROUNDS):
-            for cell in cells[:n_cells]:
-                load[cell] = max(rest[cell], 0.0) * on[cell]
-            for k in range(n_points):
-                point, own = points[k], taker[k]
-                total = heard[tier[own], point]
-                for cell in cells[:n_cells]:
-                    total += (sent[cell] - before[cell]) * gain[cell, point] * (tier[cell] == tier[own])
-                sinr = kernel.sinr_of(gain[own, point], total, sent[own])
-                load[own] += s.users[b, point] * kernel.user_load(link, sinr)
-            for cell in cells[:n_cells]:
-                sent[cell] = min(load[cell], 1.0)
-        for cell in cells[:n_cells]:
-            over = kernel.penalty(radio.overload_penalty, radio.overload_slope, load[cell], s.width[b])[0]
-            over -= kernel.penalty(radio.overload_penalty, radio.overload_slope, s.load[b, cell], s.width[b])[0]
-            out[0, move] += (radio.slope[cell] + max(far[cell], 0.0)) * (sent[cell] - before[cell])
-            out[0, move] += s.penalty_weight * over
-            if load[cell] > s.load[b, cell] + 10 * _TOLERANCE:
-                out[1, move] = max(out[1, move], load[cell])
+            fixed_watts += (radio.base[cell] - radio.asleep[cell]) * (2 * on[cell] - 1)
+        n_points, n_cells = _list_nearby(radio, on, s.server[b], flipped, move, near)
+        _set_far_part_aside(radio, s, b, near, n_points, n_cells)
+        _serve_nearby(radio, s, b, near, n_points, n_cells)
+        cost[move], highest_load[move] = _price_nearby(radio, s, b, near, n_cells, fixed_watts)
         for cell in flipped:
             on[cell] = not on[cell]
+
+
+@compiled
+def _list_nearby(radio: Radio, on: Array, server: Array, flipped: Array, move: int, near: _Nearby) -> tuple[int, int]:
+    """List the points and the cells that a move changes, and give how many there are of each."""
+    n_points = 0
+    n_cells = 0
+    for cell in flipped:
+        near.cells[n_cells] = cell
+        near.cell_met_in[cell] = move
+        n_cells += 1
+    for cell in flipped:
+        for point in radio.near[radio.near_start[cell] : radio.near_start[cell + 1]]:
+            if near.point_met_in[point] == move:
+                continue
+            near.point_met_in[point] = move
+            near.points[n_points] = point
+            near.taker[n_points] = kernel.serving(radio.rank, point, on, -1)
+            for other in (server[point], near.taker[n_points]):
+                if near.cell_met_in[other] != move:
+                    near.cells[n_cells] = other
+                    near.cell_met_in[other] = move
+                    n_cells += 1
+            n_points += 1
+    return n_points, n_cells
+
+
+@compiled
+def _set_far_part_aside(radio: Radio, s: Slots, b: int, near: _Nearby, n_points: int, n_cells: int) -> None:
+    """Take the listed points out of each listed cell's load and knock-on."""
+    cells = near.cells[:n_cells]
+    for cell in cells:
+        near.far_load[cell] = s.load[b, cell]
+        near.far_knock_on[cell] = s.knock_on[b, cell]
+        near.sent_before[cell] = min(s.load[b, cell], 1.0)
+        near.sent[cell] = near.sent_before[cell] * s.on[b, cell]
+    for point in near.points[:n_points]:
+        server = s.server[b, point]
+        near.far_load[server] -= s.users[b, point] * s.each[b, point]
+        for cell in cells:
+            if cell != server and radio.tier[cell] == radio.tier[server]:
+                near.far_knock_on[cell] -= s.harm[b, point] * radio.gain[cell, point]
+
+
+@compiled
+def _serve_nearby(radio: Radio, s: Slots, b: int, near: _Nearby, n_points: int, n_cells: int) -> None:
+    """A few rounds of the fixed point among the listed cells, while all others send as before."""
+    cells = near.cells[:n_cells]
+    for _ in range(_LOCAL_ROUNDS):
+        for cell in cells:
+            near.load[cell] = max(near.far_load[cell], 0.0) * s.on[b, cell]
+        for k in range(n_points):
+            point = near.points[k]
+            taker = near.taker[k]
+            tier = radio.tier[taker]
+            heard = s.heard[b, tier, point]
+            for cell in cells:
+                change = near.sent[cell] - near.sent_before[cell]
+                heard += change * radio.gain[cell, point] * (radio.tier[cell] == tier)
+            sinr = kernel.sinr_of(radio.gain[taker, point], heard, near.sent[taker])
+            near.load[taker] += s.users[b, point] * kernel.user_load(radio.link, sinr)
+        for cell in cells:
+            near.sent[cell] = min(near.load[cell], 1.0)
+
+
+@compiled
+def _price_nearby(radio: Radio, s: Slots, b: int, near: _Nearby, n_cells: int, watts: float) -> tuple[float, float]:
+    """`watts` plus what the new loads add, and the highest load that has risen."""
+    highest = 0.0
+    for cell in near.cells[:n_cells]:
+        penalty = kernel.penalty(radio.overload_penalty, radio.overload_slope, near.load[cell], s.width[b])[0]
+        penalty -= kernel.penalty(radio.overload_penalty, radio.overload_slope, s.load[b, cell], s.width[b])[0]
+        price = radio.slope[cell] + max(near.far_knock_on[cell], 0.0)
+        watts += price * (near.sent[cell] - near.sent_before[cell])
+        watts += s.penalty_weight * penalty
+        if near.load[cell] > s.load[b, cell] + 10 * _TOLERANCE:
+            highest = max(highest, near.load[cell])
+    return watts, highest
 
 
 @compiled
@@ -189,18 +257,22 @@ def _descend(radio: Radio, s: Slots, moves: Array) -> None:
     The first M moves flip one cell each, and the others are tried only when those are spent."""
     m = len(radio.asleep)
     doubt = _DOUBT * np.mean(radio.base[:m] - radio.asleep)
-    rows, again = np.zeros(len(moves), np.int64), np.empty((2, 1))
+    rows = np.zeros(len(moves), np.int64)
+    promise_now = np.empty(1)
+    unused_loads = np.empty(len(moves))
     thorough = False
     while True:
-        reach, slack = (len(moves), doubt) if thorough else (m, 0.0)
-        gained, promise = False, np.empty((2, reach))
-        estimate(radio, s, rows[:reach], moves[:reach], promise)
-        for k in np.argsort(promise[0]):
-            if promise[0, k] >= slack:
+        n_moves = len(moves) if thorough else m
+        slack = doubt if thorough else 0.0
+        promise = np.empty(n_moves)
+        estimate(radio, s, rows[:n_moves], moves[:n_moves], promise, unused_loads)
+        gained = False
+        for k in np.argsort(promise):
+            if promise[k] >= slack:
                 break
-            if gained:
-                estimate(radio, s, rows[:1], moves[k : k + 1], again)
-            if not gained or again[0, 0] < slack:
+            if gained:  # the slot has changed since the promise was made
+                estimate(radio, s, rows[:1], moves[k : k + 1], promise_now, unused_loads)
+            if not gained or promise_now[0] < slack:
                 gained |= _attempt(radio, s, moves[k, 0], moves[k, 1])
         if thorough and not gained:
             break

@@ -1,81 +1,113 @@
 """The episodes of a batch of envs, and the counters that their cells keep."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Protocol, cast
 
 import numpy as np
 
 from hetnet_gym import limits
-from hetnet_gym.arrays import Array, Batch, Floats, count, indicator
+from hetnet_gym.arrays import Array, Batch, count, indicator
 from hetnet_gym.city import observation
-from hetnet_gym.city.demand import Demand
-from hetnet_gym.city.estimator import estimate_users
-from hetnet_gym.city.network import City, CityState, solve, solved_values
-from hetnet_gym.protocol import Charge, Clock, Frames, Rows
+from hetnet_gym.city.demand import SolvedDemand
+from hetnet_gym.city.network import City, radio_in
+from hetnet_gym.city.state import CityState, solve, solve_each, solved_values
+from hetnet_gym.clock import Clock
+from hetnet_gym.protocol import Charge, Demand, Frames, NetworkModel, Outcome, Rows
+
+
+class _CityNetwork(NetworkModel, Protocol):
+    city: City
 
 
 class CityStepper:
-    """`protocol.Stepper` for a city."""
+    """`protocol.Stepper` for a city. Of the plan it takes only the sizes and the constants."""
 
-    def __init__(self, city: City, n: int, clock: Clock, penalty_weight: float) -> None:
-        limits.check_slots(n, solved_values(city), "solving")
-        self._city, self._clock, self._weight, self._index = city, clock, penalty_weight, np.arange(n)
-        self._users = np.empty((clock.lead + clock.n_slots, n, len(city.received)))
-        self._start_hour = np.empty(n)
-        self._was_on = np.empty((n, city.n_cells), bool)
-        self._switched_in = np.empty((n, city.n_cells), int)  # the slot of each cell's last switch
-        self._last_share = np.empty((n, city.n_cells))
+    def __init__(self, plan: City, n_envs: int, clock: Clock, penalty_weight: float) -> None:
+        limits.check_slots(n_envs, solved_values(radio_in(plan)), "solving")
+        self._params = plan.params
+        self._n_cells = plan.n_cells
+        self._clock = clock
+        self._penalty_weight = penalty_weight
+        self._index = np.arange(n_envs)
 
-    def load(self, rows: Any, frames: Frames) -> None:
-        """Start new episodes."""
-        self._users[:, rows], self._start_hour[rows] = frames.traffic, frames.start_hour
-        self._was_on[rows], self._switched_in[rows], self._last_share[rows] = True, -observation.OLDEST, 0
+        self._networks: dict[int, NetworkModel] = {}  # each row's true one
+        self._users = np.empty((clock.lead + clock.n_slots, n_envs, len(plan.received)))
+        self._start_hour = np.empty(n_envs)
+        self._was_on = np.empty((n_envs, plan.n_cells), bool)
+        self._switched_in = np.empty((n_envs, plan.n_cells), int)  # the slot of each cell's last switch
+        self._last_share = np.empty((n_envs, plan.n_cells))
+
+    def load(self, rows: slice | list[int], frames: Frames) -> None:
+        self._networks.update(zip(self._index[rows].tolist(), frames.networks, strict=True))
+        self._users[:, rows] = frames.traffic
+        self._start_hour[rows] = frames.start_hour
+        self._was_on[rows] = True
+        self._switched_in[rows] = -observation.OLDEST
+        self._last_share[rows] = 0
 
     def frames(self, row: int) -> Frames:
-        """A row's episode, as a batch of one."""
-        users, m = self._users[:, [row]], self._city.n_cells
-        return Frames(users[..., :m], users[..., m:], self._start_hour[[row]])
+        users = self._users[:, [row]]
+        return Frames(
+            cells=users[..., : self._n_cells],
+            macro=users[..., self._n_cells :],
+            start_hour=self._start_hour[[row]],
+            networks=(self._networks[row],),
+        )
 
-    def step(self, rows: Rows, steps: Batch, on: Array) -> tuple[Demand, Charge, Array]:
-        """Charge one step, and give the observation after it."""
-        per_slot = self._clock.steps_per_slot
-        slot = steps // per_slot
-        users = self._users[slot + self._clock.lead, self._index[rows]]
-        state = solve(self._city, users, on)
+    def step(self, rows: Rows, steps: Batch, on: Array) -> Outcome:
+        slot = steps // self._clock.steps_per_slot
+        paid = self._solved(rows, slot + self._clock.lead, on)
         self._switched_in[rows] = np.where(on != self._was_on[rows], slot[..., None], self._switched_in[rows])
         self._was_on[rows] = on
-        counted = state if per_slot == 1 else self._observed(rows, steps + 1, on)
-        obs = self._encode(rows, steps + 1, on, counted)
-        return Demand(self._city, users, (on, state)), self._charge(state, on), obs
+        counted = paid if self._clock.steps_per_slot == 1 else self._observed(rows, steps + 1, on)
+        obs = self._encode(rows, steps + 1, on, counted.state)
+        return Outcome(paid, self._charge(paid.state, on), obs)
 
-    def observe(self, rows: Rows, steps: Batch, on: Array) -> tuple[Charge, Array]:
-        """What the state costs in the slot that just ended, and the observation."""
-        state = self._observed(rows, steps, on)
-        return self._charge(state, on), self._encode(rows, steps, on, state)
+    def observe(self, rows: Rows, steps: Batch, on: Array) -> Outcome:
+        observed = self._observed(rows, steps, on)
+        obs = self._encode(rows, steps, on, observed.state)
+        return Outcome(observed, self._charge(observed.state, on), obs)
 
-    def known(self, rows: Rows, steps: Batch, on: Array, expected: Callable[[Any], Floats]) -> Demand:
-        """The estimate from the counters, so that a mask tells nothing of a sleeping cell's users."""
-        seen = observation.split(self.observe(rows, steps, on)[1], self._city.n_cells, self._city.n_macro)
-        return Demand(self._city, estimate_users(self._city, seen, expected(seen)))
+    def known_demand(self, rows: Rows, steps: Batch, on: Array, estimate: Callable[[Array], Demand]) -> Demand:
+        return estimate(self.observe(rows, steps, on).obs)
 
-    def _observed(self, rows: Rows, steps: Batch, on: Array) -> CityState:
+    def _observed(self, rows: Rows, steps: Batch, on: Array) -> SolvedDemand:
         frame = self._clock.seen[steps // self._clock.steps_per_slot]
-        return solve(self._city, self._users[frame, self._index[rows]], on)
+        return self._solved(rows, frame, on)
+
+    def _solved(self, rows: Rows, frame: Batch, on: Array) -> SolvedDemand:
+        index = self._index[rows]
+        users = self._users[frame, index]
+        cities = [cast(_CityNetwork, self._networks[row]).city for row in index.ravel().tolist()]
+        if all(city is cities[0] for city in cities):
+            return SolvedDemand(cities[:1], users, solve(radio_in(cities[0]), users, on))
+        return SolvedDemand(cities, users, solve_each([radio_in(city) for city in cities], users, on))
 
     def _charge(self, state: CityState, on: Array) -> Charge:
-        params, p_het, overloaded = self._city.params, state.p_het, count(state.load > 1)
-        sent = params.macro_transmit_power * np.minimum(state.load[..., self._city.n_cells :], 1).sum(-1)
-        extra = {"n_overloaded": overloaded, "bits_per_joule": params.rate * state.carried.sum(-1) / p_het}
-        penalty, violation = self._weight * state.penalty, indicator(overloaded > 0)
+        p_het = state.p_het
+        n_overloaded = count(state.load > 1)
+        macro_load = np.minimum(state.load[..., self._n_cells :], 1)
+        throughput = self._params.rate * state.carried.sum(-1)
         return Charge(
-            p_het, state.p_macro, state.p_small, sent, penalty, count(on), violation, state.blocked_share, extra
+            p_het=p_het,
+            p_macro=state.p_macro,
+            p_small=state.p_small,
+            p_transmit=self._params.macro_transmit_power * macro_load.sum(-1),
+            penalty=self._penalty_weight * state.penalty,
+            n_active=count(on),
+            violation=indicator(n_overloaded > 0),
+            blocked_share=state.blocked_share,
+            extra={"n_overloaded": n_overloaded, "bits_per_joule": throughput / p_het},
         )
 
     def _encode(self, rows: Rows, steps: Batch, on: Array, state: CityState) -> Array:
-        per_slot, carried = self._clock.steps_per_slot, state.carried
+        per_slot = self._clock.steps_per_slot
         slot = steps // per_slot
-        share = carried[..., : on.shape[-1]] / np.maximum(carried.sum(-1, keepdims=True), 1e-300)
-        self._last_share[rows] = share = np.where(on, share, self._last_share[rows])
+        all_users = np.maximum(state.carried.sum(-1, keepdims=True), 1e-300)
+        share = state.carried[..., : self._n_cells] / all_users
+        last_share = np.where(on, share, self._last_share[rows])
+        self._last_share[rows] = last_share
         age = np.minimum(slot[..., None] - self._switched_in[rows], observation.OLDEST)
-        hour = self._start_hour[rows] + slot * (self._clock.slot_minutes / 60)
-        return observation.encode(state.load, carried, on, age, share, hour, steps % per_slot / per_slot)
+        hour = self._start_hour[rows] + slot * self._clock.slot_hours
+        phase = steps % per_slot / per_slot
+        return observation.encode(state.load, state.carried, on, age, last_share, hour, phase)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hetnet_gym.city.network import CityState
+from hetnet_gym.city.state import CityState
 from hetnet_gym.rendering.snapshot import Snapshot
 
 _BAR = 20

@@ -1,13 +1,17 @@
 """What every environment class has in common."""
 
 from dataclasses import fields
-from typing import Any
+from typing import Any, cast
+
+from numpy.typing import ArrayLike
 
 from hetnet_gym import checks
+from hetnet_gym.arrays import Array
 from hetnet_gym.envs import actions
 from hetnet_gym.envs.core import Core
 from hetnet_gym.envs.spec import storable
 from hetnet_gym.envs.viewer import Viewer
+from hetnet_gym.kinds import AnyEpisode, AnyObservation, AnyParams, City, city_in
 from hetnet_gym.scenarios.build import make_scenario
 from hetnet_gym.scenarios.scenario import Scenario
 
@@ -21,65 +25,77 @@ class BaseEnv:
     render_mode: str | None
     _viewer: Viewer | None = None
 
-    def _build(self, env_id: Any, n_envs: int, render_mode: str | None, keywords: dict[str, Any]) -> tuple[Any, Any]:
-        """Gives the observation space and the action space of one network."""
+    def _build(self, env_id: str | Scenario, n_envs: int, render_mode: str | None, keywords: dict[str, Any]) -> None:
         self.render_mode = render_mode
         scenario = env_id if isinstance(env_id, Scenario) else make_scenario(env_id, keywords)
         self._core = Core(scenario, n_envs)
-        return scenario.model.observation_space(), actions.action_space(scenario.action_mode, scenario.n_cells)
+        self._one_observation_space = scenario.model.observation_space()
+        self._one_action_space = actions.action_space(scenario.action_mode, scenario.n_cells)
 
     @property
-    def params(self) -> Any:
+    def params(self) -> AnyParams:
         """The physical parameters: a `Params`, or a city's `CityParams`."""
         return self._core.scenario.params
 
     @property
     def n_cells(self) -> int:
-        """M."""
+        """The number of small cells, M."""
         return self._core.scenario.n_cells
 
     @property
     def n_slots(self) -> int:
-        """The slots in an episode."""
+        """The number of slots in an episode, T."""
         return self._core.scenario.n_slots
 
     @property
     def cell_ids(self) -> tuple[str, ...]:
-        """The name of each cell, from the user's files where there are any."""
+        """The name of each of the M cells, from the user's files where there are any."""
         return self._core.scenario.cell_ids
 
     @property
-    def city(self) -> Any:
-        """The `City` of a city's id. The paper's ids have none."""
-        return self._core.scenario.model.city  # type: ignore[attr-defined]
+    def city(self) -> City:
+        """The city as its operator knows it, which any policy may read. The paper's ids have none."""
+        return city_in(self._core.scenario.model)
 
-    def decode(self, obs: Any) -> Any:
-        """One observation or a batch in physical units. Values outside the observation space are clipped to it."""
-        return self._core.scenario.model.decode(obs)
+    def decode(self, obs: ArrayLike) -> AnyObservation:
+        """Turn an observation into named fields in physical units.
 
-    def _episode(self, row: int) -> Any:
+        Args:
+            obs: One observation as the env returns it, or a batch with any leading axes. Values outside the
+                observation space are clipped to it.
+
+        Returns:
+            An `Observation` on the paper's ids, and a `CityObservation` in a city.
+        """
+        return cast(AnyObservation, self._core.scenario.model.decode(obs))
+
+    def _episode(self, row: int) -> AnyEpisode:
         self._core.looks += 1
         return self._core.episode(row)
 
     def _refuse_setting(self, name: str) -> None:
         """The core would never read it, so it must not seem to be set."""
         scenario = self._core.scenario
-        if name in scenario.keyword_names or name in (field.name for field in fields(scenario.params)):
+        parameters = [field.name for field in fields(scenario.params)]
+        if name in scenario.keyword_names or name in parameters:
             raise AttributeError(f"{name} is fixed once the env is made; pass it when you make the env")
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name == "render_mode":
-            value = value and checks.choice("render_mode", value, RENDER_MODES)
-        elif name == "spec" and value is not None and hasattr(self, "_core"):
+        is_built = hasattr(self, "_core")
+        is_ours = type(self).__module__.startswith("hetnet_")  # a user's subclass may have attributes of any name
+        if name == "render_mode" and value:
+            checks.choice("render_mode", value, RENDER_MODES)
+        elif name == "spec" and value and is_built:
             value = storable(value, self._core.scenario)
-        elif name[0] != "_" and hasattr(self, "_core") and type(self).__module__.startswith("hetnet_"):
-            self._refuse_setting(name)  # a user's subclass may have attributes of any name
+        elif is_built and is_ours and not name.startswith("_"):
+            self._refuse_setting(name)
         super().__setattr__(name, value)
 
-    def _render(self, row: int) -> Any:
+    def _render(self, row: int) -> Array | str | None:
         if self.render_mode is None:
             return None
-        self._viewer = self._viewer or Viewer(RENDER_FPS)
+        if self._viewer is None:
+            self._viewer = Viewer(RENDER_FPS)
         return self._viewer.show(self.render_mode, self._core, row)
 
     def _close_viewer(self) -> None:
@@ -87,5 +103,5 @@ class BaseEnv:
             self._viewer.close()
         self._viewer = None
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return self.__dict__ | {"_viewer": None}

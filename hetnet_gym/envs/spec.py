@@ -21,7 +21,8 @@ class _StorableSpec(EnvSpec):
     json_kwargs: dict[str, Any] | None = None
 
     def to_json(self) -> str:
-        plain = EnvSpec(**_arguments(self) | {"kwargs": self.json_kwargs or self.kwargs})
+        plain = EnvSpec(**_arguments(self))
+        plain.kwargs = self.json_kwargs or self.kwargs
         for key, value in plain.kwargs.items():
             if not recording.is_whole(value):
                 mend = _MENDS.get(key, f"write it to a file, and make the env with that path as {key}")

@@ -1,10 +1,14 @@
 """The three render modes."""
 
 import logging
-from typing import Any
+from typing import TYPE_CHECKING
 
 from hetnet_gym.arrays import Array
 from hetnet_gym.envs.core import Core
+from hetnet_gym.protocol import Painter
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Viewer:
@@ -12,11 +16,11 @@ class Viewer:
 
     def __init__(self, fps: int) -> None:
         self._fps = fps
-        self._painter: Any = None
-        self._window: Any = None
+        self._painter: Painter | None = None
+        self._window: Figure | None = None
         self._no_display = False
 
-    def show(self, mode: str, core: Core, row: int) -> Any:
+    def show(self, mode: str, core: Core, row: int) -> Array | str | None:
         """What `render` returns."""
         now, model = core.snapshot(row), core.scenario.model
         if mode == "ansi":
@@ -32,7 +36,8 @@ class Viewer:
         from matplotlib import pyplot
 
         if self._window is None:
-            window = pyplot.figure("hetnet-gym", (frame.shape[1] / 100, frame.shape[0] / 100), dpi=100)
+            height, width, _ = frame.shape
+            window = pyplot.figure("hetnet-gym", (width / 100, height / 100), dpi=100)
             if window.canvas.required_interactive_framework is None:
                 pyplot.close(window)
                 self._no_display = True

@@ -44,7 +44,7 @@ def cloned(env: Layer) -> Layer:
     twins: _Memo = {id(layer): object.__new__(type(layer)) for layer in layers}
     for layer in layers:
         twin = twins[id(layer)]
-        vars(twin).update(_copied_attributes(layer, twins))
+        twin.__dict__.update(_copied_attributes(layer, twins))
     return twins[id(env)]
 
 

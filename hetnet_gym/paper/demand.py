@@ -111,7 +111,7 @@ class Demand(NamedTuple):
         """(..., 1): `excess`."""
         return self.excess(on)[..., None]
 
-    def quality(self, on: Array) -> dict[str, Batch]:
+    def quality(self) -> dict[str, Batch]:
         """Every admitted user gets the same rate, so there is nothing to add."""
         return {}
 

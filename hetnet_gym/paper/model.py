@@ -1,12 +1,14 @@
 """The paper's network behind the protocol."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import ArrayLike
 
 from hetnet_gym import checks
 from hetnet_gym.arrays import Array, Batch, Floats
+from hetnet_gym.clock import Clock
 from hetnet_gym.paper import observation, power, text
 from hetnet_gym.paper.demand import Demand, Pricer
 from hetnet_gym.paper.episode import Episode
@@ -15,14 +17,15 @@ from hetnet_gym.paper.observation import Observation
 from hetnet_gym.paper.optimum import optima
 from hetnet_gym.paper.params import Params
 from hetnet_gym.paper.stepper import PaperStepper
-from hetnet_gym.protocol import Clock, Frames, with_lead
+from hetnet_gym.protocol import Frames, Painter, with_lead
+from hetnet_gym.rendering.snapshot import Snapshot
 
 
 class PaperModel:
     """`protocol.NetworkModel`, which documents the methods. Traffic is the M densities, then λ0."""
 
     name = "paper"
-    episode_type: type[Any] = Episode
+    episode_type = Episode
     best_is_proven = True
     default_episodes = 100
     map_digest = ""
@@ -33,16 +36,18 @@ class PaperModel:
         self.pricer_values = 3 * n_cells
 
     def stepper(self, n_envs: int, clock: Clock, penalty_weight: float) -> PaperStepper:
-        return PaperStepper(self.params, n_envs, self.n_cells, clock, penalty_weight)
+        return PaperStepper(self, n_envs, clock, penalty_weight)
 
-    def episode(self, frames: Frames, row: int, lead: int) -> Episode:
-        density, macro = frames.cells[:, row], frames.macro[:, row]
+    def episode(self, frames: Frames, lead: int) -> Episode:
+        assert frames.positions is not None
+        density = frames.cells[:, 0]
+        macro = frames.macro[:, 0]
         return Episode(
-            frames.positions[row],
+            frames.positions[0],
             density[lead:],
             macro[lead:],
             self.params,
-            start_hour=frames.start_hour[row],
+            start_hour=frames.start_hour[0],
             earlier_density=density[:lead],
             earlier_macro_density=macro[:lead],
         )
@@ -62,21 +67,22 @@ class PaperModel:
     def observation_space(self) -> spaces.Box:
         return observation.observation_space(self.n_cells)
 
-    def decode(self, obs: Any) -> Observation:
+    def decode(self, obs: ArrayLike) -> Observation:
         return observation.split(checks.observation(obs, *observation.bounds(self.n_cells)), self.params)
 
     def local(self, obs: Array) -> Array:
         seen = self.decode(obs)
         return np.hstack([seen.cell_features, np.tile(seen.network_features, (self.n_cells, 1))])
 
-    def observed_traffic(self, seen: Observation, expected: Any) -> Floats:
+    def observed_traffic(self, seen: Observation, expected: Callable[[], Floats]) -> Floats:
         density, macro = observation.rounded_up(seen)
         return np.concatenate([density, macro[..., None]], axis=-1)
 
     def demand(self, traffic: Floats, seen: Observation) -> Demand:
         return self._demand(seen.distance, traffic[..., :-1], traffic[..., -1])
 
-    def true_demand(self, frames: Frames, lead: int) -> Demand:
+    def demand_in(self, frames: Frames, lead: int) -> Demand:
+        assert frames.positions is not None
         return self._demand(distances(frames.positions), frames.cells[lead:], frames.macro[lead:])
 
     def _demand(self, distance: Floats, density: Floats, macro: Floats) -> Demand:
@@ -93,10 +99,10 @@ class PaperModel:
     def best_is_cheapest(self, penalty_weight: float) -> bool:
         return penalty_weight >= 1
 
-    def painter(self, title: str) -> Any:
+    def painter(self, title: str) -> Painter:
         from hetnet_gym.paper.picture import PaperPainter
 
         return PaperPainter(title)
 
-    def text(self, snapshot: Any) -> str:
+    def text(self, snapshot: Snapshot) -> str:
         return text.draw(snapshot)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,13 @@ _CELL_SIGMA, _CELL_RHO = 0.3, 0.6
 _MACRO_SIGMA, _MACRO_RHO = 0.04, 0.8
 
 
+class DensityRange(NamedTuple):
+    """The ends of a uniform law, in users per m²."""
+
+    low: float
+    high: float
+
+
 @dataclass(frozen=True)
 class SyntheticTraffic:
     """What the two generators share. Slot 0 is drawn first and the lead-in last, so that
@@ -27,7 +35,7 @@ class SyntheticTraffic:
     n_cells: int
     n_slots: int
     lead: int
-    macro_density: tuple[float, float]
+    macro_density: DensityRange
     density_ratio: float
     density_spread: float
 
@@ -48,7 +56,8 @@ class IndependentTraffic(SyntheticTraffic):
     def draw(self, rngs: Sequence[np.random.Generator]) -> Frames:
         """One episode per generator."""
         macro, density = self._scales(rngs, self.n_slots + self.lead)
-        order = np.r_[self.n_slots + self.lead - 1 : self.n_slots - 1 : -1, : self.n_slots]
+        lead_in = self.n_slots + np.arange(self.lead)[::-1]
+        order = np.append(lead_in, np.arange(self.n_slots))
         return Frames(density.swapaxes(0, 1)[order], macro.T[order], np.zeros(len(rngs)))
 
 

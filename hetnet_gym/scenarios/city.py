@@ -1,171 +1,144 @@
 """From keywords to a city and its traffic."""
 
-import math
-import os
-from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from hetnet_gym import checks, limits, seeds
-from hetnet_gym.arrays import Floats
-from hetnet_gym.city import layout
 from hetnet_gym.city.episode import CityEpisode
 from hetnet_gym.city.model import CityModel
-from hetnet_gym.city.network import City, arrays_of, city_of, with_params
-from hetnet_gym.city.params import MAP_FIELDS, NOISE_FIELDS, CityParams, as_city_params
+from hetnet_gym.city.network import City, with_params
+from hetnet_gym.city.params import CityParams, Group, as_city_params, fields_in, params_changed
 from hetnet_gym.city.traffic import CityTraffic
 from hetnet_gym.daily_profile import SLOT_MINUTES
-from hetnet_gym.readers.records import Sites
+from hetnet_gym.scenarios import city_map
 from hetnet_gym.scenarios.generator import GeneratorTraffic
 from hetnet_gym.scenarios.request import Request
-from hetnet_gym.scenarios.scenario import World
 from hetnet_gym.scenarios.trace import TraceTraffic
+from hetnet_gym.scenarios.user_files import read_trace
+from hetnet_gym.scenarios.world import TrafficSource, World, numbered_ids
 
-_LEVELS = ("hotspot_users", "background_users")
-_CLUSTER_FIELDS = ("cluster_site_gap", "cluster_gap", "cluster_radius", "cell_gap")
-_MAP_STREAM, _TRAFFIC_STREAM = 0, 1
+_KEYWORD_FIELDS = ("spectrum", "hotspot_users", "background_users")
+_MAP_STREAM = 0
+_TRAFFIC_STREAM = 1
 
 
 def build(request: Request) -> World:
     """A generated city or the user's own, with a generator, a trace, or the id's own traffic."""
     generator = None if request["generator"] is None else GeneratorTraffic(request, CityEpisode)
-    own = _own_city(request["city"]) or (generator and generator.first.city)
+    own = city_map.given_city(request, "city")
+    if generator and not own:
+        own = generator.first.city
     base = own.params if own else CityParams()
     params = _params(request, base)
+    changed = params_changed(params, base)
     if own:
-        request.note_layout(own.params, *arrays_of(own).values())
+        city_map.note(request, own)
         request.refuse(("n_sites", "cells_per_cluster", "sites", "macro_sites"), "the city is given whole")
-        _refuse_fields(params, base, MAP_FIELDS, "the radio map is given")
+        _refuse(changed, fields_in(Group.CLUSTERS, Group.MAP), "the radio map is given")
     if generator or request.kind == "trace":
-        unused = NOISE_FIELDS + _LEVELS * bool(generator or request["load_unit"] == "users")
-        _refuse_fields(
-            params, base, [name for name in unused if generator or name != _LEVELS[1]], "the traffic is yours"
-        )
-        request.refuse(["layout_seed"] * bool(own), "the city and the traffic are both yours")
+        _refuse(changed, _unused_by_own_traffic(request), "the traffic is yours")
+        if own:
+            request.refuse(["layout_seed"], "the city and the traffic are both yours")
     seed = checks.integer("layout_seed", request["layout_seed"], 0, 2**63)
 
-    small, macro = _sites(request)
-    ids, positions = (small.ids, small.positions) if small else (None, None)
+    small, macro = city_map.site_lists(request)
+    ids = positions = trace = None
     if small:
-        _warn_of_fields(request, params, base, _CLUSTER_FIELDS, "sites places the small cells")
-    trace = None
+        _warn(request, changed, fields_in(Group.CLUSTERS), "sites places the small cells")
+        ids = small.ids
+        positions = small.positions
     if request.kind == "trace":
-        trace, ids, positions = request.trace(small)
+        trace, ids, positions = read_trace(request, small)
     if own:
         city = with_params(own, params)
     else:
-        city = _generate(request, params, seed, ids and len(ids), positions, macro)
+        rng = seeds.generator([seed, _MAP_STREAM])
+        city = city_map.generate(request, params, rng, len(ids) if ids else None, positions, macro)
 
-    model, minutes = CityModel(city), SLOT_MINUTES
-    traffic: Any
+    model = CityModel(city)
+    traffic: TrafficSource
     if generator:
-        generator.bind(model, partial(_moved, own))
-        traffic, minutes = generator, generator.slot_minutes
+        generator.bind(model, partial(_without_own_map, own))
+        traffic = generator
+        slot_minutes = generator.slot_minutes
     elif trace:
-        if request["load_unit"] == "users" and trace.macro is not None:
-            _warn_of_fields(request, params, base, ["background_users"], "the trace's macro column counts the users")
-        traffic, minutes = _scaled(trace, city, request["load_unit"] == "users"), trace.slot_minutes
+        counts_users = request["load_unit"] == "users"
+        if counts_users and trace.macro is not None:
+            _warn(request, changed, ["background_users"], "the trace's macro column counts the users")
+        traffic = _scaled(trace, city, counts_users)
+        slot_minutes = trace.slot_minutes
     else:
         request.agree("slot_minutes", SLOT_MINUTES, "without a generator the slots last")
         n_slots = checks.integer("n_slots", request["n_slots"], 1, limits.MAX_SLOTS)
         traffic = CityTraffic(city, seeds.generator([seed, _TRAFFIC_STREAM]), n_slots)
+        slot_minutes = SLOT_MINUTES
     return World(
         model=model,
-        cell_ids=ids or tuple(map(str, range(city.n_cells))),
-        slot_minutes=minutes,
+        cell_ids=ids or numbered_ids(city.n_cells),
+        slot_minutes=slot_minutes,
         traffic=traffic,
         seeded_layout=not (own or small or generator or trace),
     )
 
 
-def _own_city(value: Any) -> City | None:
-    if isinstance(value, City | None):
-        return value
-    if isinstance(value, str | os.PathLike):
-        return City.load(value)
-    if isinstance(value, Mapping):
-        return city_of(value, "city")
-    raise ValueError(f"city is {checks.show(value)}; give a hetnet_gym.City, or the path of its .npz file")
-
-
 def _params(request: Request, base: CityParams) -> CityParams:
-    """`params`, with the three fields that are keywords too."""
+    """`params`, with the fields that are keywords too."""
     params = as_city_params(request["params"], base)
-    direct = {key: request[key] for key in ("spectrum", *_LEVELS) if key in request.given}
-    for key in (key for key in direct if getattr(params, key) != getattr(base, key)):
-        request.agree(key, getattr(params, key), "params has")
+    direct = {key: request[key] for key in _KEYWORD_FIELDS if key in request.given}
+    for key, value in params_changed(params, base).items():
+        if key in direct:
+            request.agree(key, value, "params has")
     return replace(params, **direct)
 
 
-def _refuse_fields(params: CityParams, base: CityParams, names: Sequence[str], reason: str) -> None:
+def _unused_by_own_traffic(request: Request) -> list[str]:
+    unused = fields_in(Group.NOISE)
+    if request["generator"] is not None:
+        return unused + fields_in(Group.LEVEL)
+    if request["load_unit"] == "users":
+        return [*unused, "hotspot_users"]
+    return unused
+
+
+def _refuse(changed: dict[str, object], names: list[str], reason: str) -> None:
     for name in names:
-        if getattr(params, name) != getattr(base, name):
-            raise ValueError(f"{name} is {checks.show(getattr(params, name))}, but {reason}; leave {name} out")
+        if name in changed:
+            raise ValueError(f"{name} is {checks.show(changed[name])}, but {reason}; leave {name} out")
 
 
-def _warn_of_fields(request: Request, params: CityParams, base: CityParams, names: Sequence[str], reason: str) -> None:
+def _warn(request: Request, changed: dict[str, object], names: list[str], reason: str) -> None:
     """A warning and no refusal, since released programs may pass these."""
     for name in names:
-        if getattr(params, name) != getattr(base, name):
+        if name in changed:
             request.warn(f"{name} has no effect, as {reason}; leave it out")
 
 
-def _moved(own: City | None, episode: CityEpisode) -> CityEpisode:
+def _without_own_map(own: City | None, episode: CityEpisode) -> CityEpisode:
     """An episode of the user's own map also fits that map at the env's transmit powers."""
-    same_map = own and episode.city and np.array_equal(episode.city.received, own.received)
-    return replace(episode, city=None) if same_map else episode
+    if own and episode.city and np.array_equal(episode.city.received, own.received):
+        return replace(episode, city=None)
+    return episode
 
 
-def _sites(request: Request) -> tuple[Sites | None, Floats | None]:
-    """Both lists in one frame of metres. The sectors of one mast are one macro site."""
-    small = request.sites("sites", None)
-    macro = request.sites("macro_sites", None, small.centre if small and "lat" in small.columns else None, merge=True)
-    if not macro:
-        return small, None
-    checks.integer("the number of macro sites", len(macro.ids), 1, limits.MAX_CITY_SITES)
-    if small and (("lat" in small.columns) != ("lat" in macro.columns)):
-        raise ValueError("one of sites and macro_sites is in degrees and the other in metres; give both alike")
-    if small and "lat" in small.columns and small.centre != macro.centre:
-        raise ValueError("sites and macro_sites were read around different centres; read both with one centre")
-    return small, macro.positions + (np.subtract(macro.centre, small.centre) if small else 0)
-
-
-def _generate(
-    request: Request, params: CityParams, seed: int, n_cells: Any, small: Floats | None, macro: Floats | None
-) -> City:
-    per_cluster = checks.integer("cells_per_cluster", request["cells_per_cluster"], 1, limits.MAX_CITY_CELLS)
-    per_site, n_sites = per_cluster * len(params.azimuths), 0
-    if small is not None:
-        request.refuse(("n_sites", "cells_per_cluster"), "sites places the small cells")
-    elif macro is not None:
-        n_sites = len(macro)
-        request.agree("n_sites", n_sites, "macro_sites holds")
-    elif request["n_sites"] is not None:
-        n_sites = checks.integer("n_sites", request["n_sites"], 1, limits.MAX_CITY_SITES)
-    else:
-        n_sites = min(math.ceil(n_cells / per_site), limits.MAX_CITY_SITES)
-    if small is None and (n_cells or 0) > n_sites * per_site:
-        raise ValueError(
-            f"the trace has {n_cells:,} cells, and {n_sites} sites hold {n_sites * per_site:,}; raise n_sites (up to "
-            f"{limits.MAX_CITY_SITES}) or cells_per_cluster, or pick some with cells"
-        )
-    return layout.generate(params, seeds.generator([seed, _MAP_STREAM]), n_sites, per_cluster, n_cells, small, macro)
-
-
-def _scaled(trace: TraceTraffic, city: City, counts: bool) -> TraceTraffic:
+def _scaled(trace: TraceTraffic, city: City, counts_users: bool) -> TraceTraffic:
     """The background follows the mean of the hotspots, or the trace's macro column if it has one."""
-    params, (slots, m) = city.params, trace.cells.shape
-    if m != city.n_cells:
-        raise ValueError(f"the trace has {m:,} cells and the city {city.n_cells:,}; give one column per small cell")
-    limits.check_size(1, slots, len(city.received))
+    params = city.params
+    n_slots, n_cells = trace.cells.shape
+    if n_cells != city.n_cells:
+        raise ValueError(
+            f"the trace has {n_cells:,} cells and the city {city.n_cells:,}; give one column per small cell"
+        )
+    limits.check_size(1, n_slots, len(city.received))
     mean = trace.cells.mean(axis=1)
-    scale = 1.0 if counts else trace.scale_to(params.hotspot_users, "load", mean)
-    role, series = ("load", mean) if trace.macro is None else ("macro", trace.macro)
-    if not (counts and role == "macro"):
-        series = series * trace.scale_to(params.background_users, role, series)
-    cells = checks.densities("the scaled traffic", trace.cells * scale, (slots, m), "numbers of users")
-    series = checks.densities("the scaled background", series, (slots,), "numbers of users")
-    return replace(trace, cells=cells, macro=np.repeat(series[:, None], city.n_macro, axis=1), scale=scale)
+    scale = 1.0 if counts_users else trace.scale_to(params.hotspot_users, "load", mean)
+    if trace.macro is None:
+        background = mean * trace.scale_to(params.background_users, "load", mean)
+    elif counts_users:
+        background = trace.macro
+    else:
+        background = trace.macro * trace.scale_to(params.background_users, "macro", trace.macro)
+    cells = checks.densities("the scaled traffic", trace.cells * scale, (n_slots, n_cells), "numbers of users")
+    background = checks.densities("the scaled background", background, (n_slots,), "numbers of users")
+    return replace(trace, cells=cells, macro=np.repeat(background[:, None], city.n_macro, axis=1), scale=scale)

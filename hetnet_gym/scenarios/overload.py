@@ -15,13 +15,14 @@ def overload_doubt(scenario: Scenario) -> str | None:
     trace = scenario.trace
     if trace is None:
         return None
+    assert trace.macro is not None
     slots = (np.array(trace.kept)[:, None] * trace.n_slots + np.arange(trace.n_slots)).ravel()
     count = int(np.clip(_EFFORT // scenario.model.effort, _FEWEST_SLOTS, _MOST_SLOTS))
     if len(slots) > count:
         slots = seeds.generator(0).choice(slots, count, replace=False)
     cells = trace.cells[slots, None]
     sample = scenario.days([0])._replace(cells=cells, macro=trace.macro[slots, None])
-    share = np.mean(scenario.model.true_demand(sample, lead=0).overloaded())
+    share = np.mean(scenario.model.demand_in(sample, lead=0).overloaded())
     if share <= _USUAL_SHARE:
         return None
     means = cells.mean(axis=(0, 1))

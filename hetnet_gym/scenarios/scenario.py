@@ -3,83 +3,47 @@
 import hashlib
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from hetnet_gym import checks, limits, seeds
-from hetnet_gym.arrays import Floats
-from hetnet_gym.protocol import Clock, Frames, NetworkModel
-from hetnet_gym.scenarios.mean_day import MeanDay
+from hetnet_gym import checks, seeds
+from hetnet_gym.kinds import AnyEpisode
+from hetnet_gym.protocol import Frames
+from hetnet_gym.scenarios import history
+from hetnet_gym.scenarios.knowledge import Knowledge, Task
 from hetnet_gym.scenarios.presets import PRESETS
 from hetnet_gym.scenarios.trace import TraceTraffic
+from hetnet_gym.scenarios.world import World, draw_traffic
 
-_HISTORY_VALUES, _HISTORY_EPISODES = 1_000_000, (5, 300)
-_SAMPLE_EPISODES = 5
-_MOST_HISTORY_VALUES = 20_000_000
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class World:
-    """A network with its traffic: what a model's builder makes of the keywords."""
-
-    model: NetworkModel
-    cell_ids: tuple[str, ...]
-    slot_minutes: float
-    traffic: Any  # has `n_slots`, and `draw(rngs)` gives Frames
-    layout: Any = None  # its `draw(rngs)` gives the positions, where they are part of an episode
-    fixed_layout: bool = True
-    seeded_layout: bool = False  # `layout_seed` gives another network of the same kind
-    warnings: tuple[str, ...] = ()  # from reading the user's files
+_SAMPLE_EPISODES = 5  # by which a user's generator is known
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Scenario(World):
-    """All that an environment needs. It holds a trace's data, so it can travel to another machine."""
+class Scenario(Task, World):
+    """All that an environment needs, the truth included. A policy is given only `known`.
+
+    It holds a trace's data, so it can travel to another machine.
+    """
 
     env_id: str
     given: dict[str, Any]  # the keywords that the user gave
     keywords: dict[str, Any]  # the same as JSON
     layout_digest: str  # of the user's map and site lists, if any
-    penalty_weight: float
-    switch_cost: float
-    observation_lag: int
-    action_mode: str
-
-    def __deepcopy__(self, memo: Any) -> "Scenario":
-        return self
-
-    @property
-    def params(self) -> Any:
-        """The model's constants."""
-        return self.model.params
-
-    @property
-    def n_cells(self) -> int:
-        """M."""
-        return len(self.cell_ids)
-
-    @property
-    def n_slots(self) -> int:
-        """T."""
-        return self.traffic.n_slots
-
-    @property
-    def steps_per_slot(self) -> int:
-        """M in toggle mode, otherwise 1."""
-        return self.n_cells if self.action_mode == "toggle" else 1
-
-    @property
-    def n_steps(self) -> int:
-        """The length of an episode."""
-        return self.n_slots * self.steps_per_slot
+    warnings: tuple[str, ...]  # from reading the user's files
 
     @cached_property
-    def clock(self) -> Clock:
-        """The slots and steps of an episode."""
-        return Clock(self.n_slots, self.slot_minutes, self.observation_lag, self.steps_per_slot)
+    def known(self) -> Knowledge:
+        """What an operator knows of it."""
+        training = self.on_split("train").trace
+        if training:
+            past = history.training_days(training, self.layout)
+        else:
+            past = history.first_seeds(self.model, self.traffic, self.layout)
+        task = {field.name: getattr(self, field.name) for field in fields(Task)}
+        return Knowledge(**task, history=past)
 
     @property
     def keyword_names(self) -> tuple[str, ...]:
@@ -94,9 +58,10 @@ class Scenario(World):
     @cached_property
     def digest(self) -> str:
         """Of all that it is made from: the keywords, and the content of the files and the generator that they name."""
-        digest = hashlib.sha256(json.dumps([self.env_id, self.keywords, self.layout_digest], sort_keys=True).encode())
+        asked = json.dumps([self.env_id, self.keywords, self.layout_digest], sort_keys=True)
+        digest = hashlib.sha256(asked.encode())
         if self.trace:
-            digest.update(self.trace.digest.encode() + repr(self.cell_ids).encode())
+            digest.update(repr((self.trace.digest, self.cell_ids)).encode())
         if "generator" in self.given:
             sample = self.draw([seeds.generator(seed) for seed in range(_SAMPLE_EPISODES)])
             digest.update(repr(self.params).encode() + sample.digest())
@@ -106,52 +71,46 @@ class Scenario(World):
         """The same scenario on other days of its trace. Generated traffic has no days to split."""
         if not self.trace or self.trace.split in (split, "all"):  # with "all" nothing is held out
             return self
-        given, keywords = self.given | {"split": split}, self.keywords | {"split": split}
-        return replace(self, traffic=replace(self.trace, split=split), given=given, keywords=keywords)
+        return replace(
+            self,
+            traffic=replace(self.trace, split=split),
+            given=self.given | {"split": split},
+            keywords=self.keywords | {"split": split},
+        )
 
     def draw(self, rngs: Sequence[np.random.Generator]) -> Frames:
         """One episode per generator."""
-        if self.layout is None:
-            return self.traffic.draw(rngs)
-        positions = self.layout.draw(rngs)
-        return self.traffic.draw(rngs)._replace(positions=positions)
+        return self._with_truth(draw_traffic(self.traffic, self.layout, rngs), rngs)
 
     def days(self, indices: Sequence[int]) -> Frames:
-        """These days of a trace's split."""
+        """These days, counted within the trace's split. Each day's number seeds its true network."""
         assert self.trace
-        return self.trace.frames(indices)._replace(positions=self.layout and self.layout.draw(indices))
+        frames = history.days_of(self.trace, self.layout, list(indices))
+        days = self.trace.days
+        return self._with_truth(frames, [seeds.generator(days[index]) for index in indices])
 
-    def episode(self, seed: int) -> Any:
+    def _with_truth(self, frames: Frames, rngs: Sequence[np.random.Generator]) -> Frames:
+        if self.true_network is None:
+            return frames._replace(networks=(self.model,) * len(rngs))
+        return frames._replace(networks=tuple(self.true_network(rng) for rng in rngs))
+
+    def episode(self, seed: int) -> AnyEpisode:
         """The episode that `reset(seed=seed)` starts."""
-        return self.model.episode(self.draw([seeds.generator(seed)]), 0, self.clock.lead)
+        return self.episode_of(self.draw([seeds.generator(seed)]))
 
-    def frames_of(self, episode: Any) -> Frames:
+    def episode_of(self, frames: Frames) -> AnyEpisode:
+        """A batch of one as users see it, with its true network."""
+        (network,) = frames.networks
+        return network.episode(frames, self.clock.lead)
+
+    def frames_of(self, episode: AnyEpisode) -> Frames:
         """A user's episode as a batch of one, if it fits."""
-        if not isinstance(episode, self.model.episode_type):
+        kind = self.model.episode_type
+        if not isinstance(episode, kind):
             raise ValueError(
-                f"the episode is {checks.show(episode)}; give a hetnet_gym.{self.model.episode_type.__name__}, "
+                f"the episode is {checks.show(episode)}; give a hetnet_gym.{kind.__name__}, "
                 "such as env.unwrapped.episode"
             )
         self.model.check_episode(episode)
         checks.same_as_env("n_slots", episode.n_slots, self.n_slots)
-        return self.model.frames(episode, self.clock.lead)
-
-    def history(self) -> Frames:
-        """What a rule may learn from: a trace's training days, or the episodes of the first few seeds."""
-        training = self.on_split("train")
-        if training.trace:
-            return training.days(range(len(training.trace.days)))
-        wanted = _HISTORY_VALUES // (self.n_slots * self.n_cells)
-        room = _MOST_HISTORY_VALUES // (self.n_slots * self.model.n_sources)  # it binds where most cells are macro
-        count = int(np.clip(min(wanted, room), *_HISTORY_EPISODES))
-        limits.check_size(count, self.n_slots, self.model.n_sources)
-        return self.draw([seeds.generator(seed) for seed in range(count)])
-
-    @cached_property
-    def mean_day(self) -> MeanDay:
-        """The mean traffic of `history` at each time of day."""
-        return MeanDay(self.history(), self.clock)
-
-    def expected(self, seen: Any) -> Floats:
-        """The mean day's traffic in the slot that an observation tells of."""
-        return self.mean_day.at(seen.hour - self.observation_lag * self.slot_minutes / 60)
+        return self.model.frames(episode, self.clock.lead)._replace(networks=(self.model,))

@@ -1,9 +1,8 @@
 """A user's trace as episodes: cut into days, and split in time order."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -23,7 +22,7 @@ class TraceTraffic:
     """All of a trace, and which of its days this scenario plays. Days count from 0 at the trace's start."""
 
     cells: Floats  # (slots, M)
-    macro: Any  # (slots,) or (slots, K); before scaling, None unless the file has a macro column
+    macro: Floats | None  # (slots,) or (slots, K); before scaling, None unless the file has a macro column
     hour: Floats  # (slots,)
     scale: float  # the model's units for one unit of load
     slot_minutes: float
@@ -36,8 +35,11 @@ class TraceTraffic:
 
     def __post_init__(self) -> None:
         if checks.choice("split", self.split, SPLITS) not in self.days_by_split:
-            days = len(self.cells) / self.n_slots if self.left_out else len(self.cells) * self.slot_minutes / 1440
-            gone = f", of which {len(self.left_out)} are mostly filled in (see max_filled)" if self.left_out else ""
+            days = len(self.cells) * self.slot_minutes / 1440
+            gone = ""
+            if self.left_out:
+                days = len(self.cells) / self.n_slots
+                gone = f", of which {len(self.left_out)} are mostly filled in (see max_filled)"
             raise ValueError(
                 f"the trace covers {days:.3g} days{gone}, and a split into train, validation and test needs 3; "
                 'pass split="all"'
@@ -75,6 +77,7 @@ class TraceTraffic:
 
     def frames(self, days: Sequence[int]) -> Frames:
         """These days, counted within the split. A day's lead-in is the end of the day before it."""
+        assert self.macro is not None
         first = np.array(self.days)[list(days)] * self.n_slots
         slots = np.maximum(first + np.arange(-self.lead, self.n_slots)[:, None], 0)
         return Frames(self.cells[slots], self.macro[slots], self.hour[first])
@@ -82,7 +85,8 @@ class TraceTraffic:
     def scale_to(self, target: float, role: str, series: Floats) -> float:
         """The factor that takes the 99th percentile of a series on the training days to `target`."""
         days = np.array(next(iter(self.days_by_split.values())))
-        peak = np.percentile(series[days[:, None] * self.n_slots + np.arange(self.n_slots)], _SCALE_PERCENTILE)
+        slots = days[:, None] * self.n_slots + np.arange(self.n_slots)
+        peak = np.percentile(series[slots], _SCALE_PERCENTILE)
         if peak < 1e-200:
             raise ValueError(
                 f"the {role} column is zero in {_SCALE_PERCENTILE}% of the training slots, so it cannot be scaled; "
@@ -97,36 +101,50 @@ def split_days(n_days: int) -> dict[str, range]:
         return {"all": range(n_days)}
     n_test = max(1, int(_HELD_OUT_SHARE * n_days + 0.5))
     n_train = min(int((1 - 2 * _HELD_OUT_SHARE) * n_days + 0.5), n_days - n_test - 1)
-    ends = (0, n_train, n_days - n_test, n_days)
-    return {split: range(*ends[k : k + 2]) for k, split in enumerate(SPLITS[:3])} | {"all": range(n_days)}
+    return {
+        "train": range(n_train),
+        "validation": range(n_train, n_days - n_test),
+        "test": range(n_days - n_test, n_days),
+        "all": range(n_days),
+    }
 
 
 def _days_by_split(kept: tuple[int, ...]) -> dict[str, tuple[int, ...]]:
     return {split: kept[span.start : span.stop] for split, span in split_days(len(kept)).items()}
 
 
-def cut_into_days(traffic: Traffic, cells: Array, value: Mapping[str, Any], lead: int) -> TraceTraffic:
-    """These cells of a trace, in the file's units."""
+def cut_into_days(traffic: Traffic, split: str, max_filled: float, lead: int) -> TraceTraffic:
+    """A trace in the file's units."""
     assert traffic.slot_minutes and traffic.hour is not None
-    most = checks.number("max_filled", value["max_filled"], 0, 1)
     n_slots = min(_slots_per_day(traffic.slot_minutes), len(traffic.load))
-    load, absent = traffic.load[:, cells], traffic.absent[:, cells]
+    load = traffic.load.copy(order="F")  # each cell's slots side by side, which fixes the order of later sums
+    absent = traffic.absent
     days = [slice(start, start + n_slots) for start in range(0, len(load) - n_slots + 1, n_slots)]
     filled = np.array([absent[day].mean() for day in days])
-    kept = tuple(np.flatnonzero(filled <= most).tolist())
+    kept = tuple(np.flatnonzero(filled <= max_filled).tolist())
     if not kept:
         raise ValueError(
             f"every day of the trace is at least {filled.min():.0%} filled in; if a blank means no load, pass "
             'absent="zero", or keep the days with max_filled=1'
         )
-    ends = [(split[-1] + 1) * n_slots for split in _days_by_split(kept).values()][:2]
+    ends = [(its_days[-1] + 1) * n_slots for its_days in _days_by_split(kept).values()][:2]  # of all but the test
     measured, macro = np.where(absent, -1, load), None
     if traffic.macro is not None and traffic.macro_absent is not None:
         measured = np.column_stack([measured, np.where(traffic.macro_absent, -1, traffic.macro)])
         macro = _without_leaks(traffic.macro[:, None].copy(), traffic.macro_absent[:, None], ends)[:, 0]
-    digests = tuple(hashlib.sha256(measured[day].tobytes()).hexdigest()[:12] for day in days)
-    load, clock = _without_leaks(load, absent, ends), (traffic.slot_minutes, n_slots, lead)
-    return TraceTraffic(load, macro, traffic.hour, 1.0, *clock, value["split"], kept, filled, digests)
+    return TraceTraffic(
+        cells=_without_leaks(load, absent, ends),
+        macro=macro,
+        hour=traffic.hour,
+        scale=1.0,
+        slot_minutes=traffic.slot_minutes,
+        n_slots=n_slots,
+        lead=lead,
+        split=split,
+        kept=kept,
+        filled=filled,
+        day_digests=tuple(hashlib.sha256(measured[day].tobytes()).hexdigest()[:12] for day in days),
+    )
 
 
 def _slots_per_day(slot_minutes: float) -> int:

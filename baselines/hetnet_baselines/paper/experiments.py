@@ -1,7 +1,7 @@
 """The experiments. Each gives a table as a dict of columns, from fixed seeds."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy.optimize import brentq
@@ -10,7 +10,7 @@ from hetnet_baselines.solvers.algorithm2 import algorithm2
 from hetnet_baselines.solvers.exhaustive import exhaustive
 from hetnet_baselines.solvers.optimum import optimum
 from hetnet_baselines.solvers.simple import always_on, coin_flips
-from hetnet_gym import Network, simulate_transmit_power
+from hetnet_gym import Episode, Network, simulate_transmit_power
 from hetnet_gym.internal import Array, make_scenario, seeds
 
 Table = dict[str, Array]
@@ -26,7 +26,7 @@ def _networks(n_cells: int, count: int, **keywords: Any) -> list[Network]:
     scenario = make_scenario(
         "HetNet/NonUniform20-v0", {"n_cells": n_cells, "n_slots": 1, "macro_density": 1.0} | keywords
     )
-    return [scenario.episode(seed).network(0) for seed in range(count)]
+    return [cast(Episode, scenario.episode(seed)).network(0) for seed in range(count)]
 
 
 def _at(unit: Network, macro_density: float) -> Network:

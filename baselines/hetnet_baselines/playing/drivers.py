@@ -112,5 +112,5 @@ def brought_here(env: Any) -> Any:
         local = DummyVecEnv([lambda: HetNetEnv(scenario)] * inner.num_envs)
     if not outer:
         return local
-    vars(outer[-1]).update({key: local for key, value in vars(outer[-1]).items() if value is inner})
+    outer[-1].__dict__.update({key: local for key, value in vars(outer[-1]).items() if value is inner})
     return env

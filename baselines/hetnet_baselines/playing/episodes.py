@@ -107,7 +107,7 @@ class EpisodeSet:
         """(T, n, M): each slot's best state. It is solved once for the floor and for hindsight."""
         model, key = self.scenario.model, frames.digest()
         if key not in self._best:
-            best = model.best(model.true_demand(frames, self.scenario.clock.lead), self.scenario.penalty_weight)
+            best = model.best(model.demand_in(frames, self.scenario.clock.lead), self.scenario.penalty_weight)
             self._best[key] = np.packbits(best, axis=-1)
         return np.unpackbits(self._best[key], axis=-1, count=model.n_cells).astype(bool)
 
@@ -117,7 +117,7 @@ class EpisodeSet:
         for batch in self.batches():
             progress("the floor", batch.start, self.count)
             frames = self.frames(batch)
-            demand = scenario.model.true_demand(frames, scenario.clock.lead)
+            demand = scenario.model.demand_in(frames, scenario.clock.lead)
             weight = scenario.penalty_weight
             best = self.best(frames)
             overloaded = (demand.strain(best) > 0).any(axis=-1)

@@ -56,11 +56,11 @@ class Ledger:
                 core.listeners.pop()
         scenario, table = self._scenario, self._table
         self._sums.append(np.cumsum(table, axis=0)[-1].T)  # in one order, whatever the size of the batch
-        self._by_slot += table.sum(1).reshape(scenario.n_slots, scenario.steps_per_slot, -1).mean(1)
+        self._by_slot += table.sum(1).reshape(scenario.n_slots, scenario.clock.steps_per_slot, -1).mean(1)
         self._kept += [table] * self._record
 
     def _hear(self, places: Array, step: Step) -> None:
-        figures = {"reward": step.reward} | step.info | step.demand.quality(step.on)
+        figures = {"reward": step.reward} | step.info | step.demand.quality()
         values, n_steps = np.array([*figures.values()]).T, self._scenario.n_steps
         if not self._table.size:
             self._keys, self._table = list(figures), np.empty((n_steps, len(self.taken), len(figures)))
@@ -78,7 +78,7 @@ class Ledger:
             raise ValueError("a wrapper starts the episode again before its end")
         self._table[steps - 1, at], self.taken[at] = values, steps
         if first and not self._sums:
-            self._first[(first[0] - 1) // self._scenario.steps_per_slot] = first[1]
+            self._first[(first[0] - 1) // self._scenario.clock.steps_per_slot] = first[1]
 
     def played(self) -> Played:
         """The sum of it."""

@@ -74,7 +74,7 @@ class _Game:
             with self._ledger.listening([core], len(batch)):
                 for _ in range(scenario.n_steps):
                     action = self._timed(len(batch), self.caller.act_on_batch, obs, core.steps == 0, masks, space)
-                    obs = core.step(ALL, core.next_state(ALL, action))[0]
+                    obs = core.step(ALL, core.next_state(ALL, action)).obs
                     self._report(batch)
         return self._ledger.played()._replace(flags=self.caller.flags)
 
@@ -136,7 +136,7 @@ class _Game:
             self.caller = Caller(Hindsight(scenario, env, self._episodes.best), True)
         if self._watch and not cores[0].listeners:
             cores[0].listeners.append(partial(self._watch, cores[0]))
-        self.caller.start(lambda: scenario.model.episode(self._episodes.frames(batch[:1]), 0, scenario.clock.lead))
+        self.caller.start(lambda: scenario.episode_of(self._episodes.frames(batch[:1])))
 
     def _timed(self, decisions: int, act: Callable[..., Any], *arguments: Any) -> Any:
         began = time.perf_counter()

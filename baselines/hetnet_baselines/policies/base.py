@@ -90,7 +90,7 @@ class Baseline(Policy):
 
     def _demand(self, seen: Any) -> Demand:
         """The observed slot, with what is hidden of it estimated."""
-        return self._model.demand(self._model.observed_traffic(seen, self._scenario.expected), seen)
+        return self._scenario.known.demand(seen)
 
     def _reach(self, seen: Any, target: Array) -> Array:
         """The target itself, or in toggle mode the cell that still differs from it whose flip costs least."""
@@ -144,12 +144,12 @@ class RememberingBaseline(Baseline):
             state = self._kept
         if state is not None and not explicit:
             late = np.abs((seen.hour - state[1] + 12) % 24 - 12) > scenario.slot_minutes / 60 + 1
-            elapsed = state[0] // scenario.steps_per_slot * scenario.slot_minutes % 1440
+            elapsed = state[0] // scenario.clock.steps_per_slot * scenario.slot_minutes % 1440
             back = (np.abs(seen.hour - state[3]) < 1e-3) & ((elapsed > 0) | ~state[2].all(axis=1))
             starts = seen.theta.all(axis=1) & (seen.step_in_slot == 0) & (late | back)
         fresh = np.zeros(n, int), seen.hour, seen.theta > 0, seen.hour, *self._fresh(n)
         steps, _, target, first_hour, *own = recall(state, fresh, starts, scenario.n_steps)
-        slots, within = np.divmod(steps, scenario.steps_per_slot)
+        slots, within = np.divmod(steps, scenario.clock.steps_per_slot)
         for slot in np.unique(slots[within == 0]):
             rows = (slots == slot) & (within == 0)
             part = seen if rows.all() else self._model.decode(batch[rows])

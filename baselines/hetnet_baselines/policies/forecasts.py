@@ -42,7 +42,7 @@ class Seasonal(Last):
 
     def __init__(self, scenario: Scenario, horizon: int) -> None:
         super().__init__(scenario, horizon)
-        self._day, self._m, self._pooled = scenario.mean_day, scenario.n_cells, not scenario.fixed_layout
+        self._day, self._m, self._pooled = scenario.known.mean_day, scenario.n_cells, not scenario.fixed_layout
         self._table = self._pool(self._day.traffic)
 
     def forecast(self, memory: Floats, slot: int, hour: Floats, horizon: int) -> Floats:
@@ -68,7 +68,7 @@ class Regression(Seasonal):
 
     def __init__(self, scenario: Scenario, horizon: int) -> None:
         super().__init__(scenario, horizon)
-        frames, clock = scenario.history(), scenario.clock
+        frames, clock = scenario.known.history(), scenario.clock
         traffic = frames.traffic
         level = self._pool(traffic.mean(axis=(0, 1)))
         self._floor = _FLOOR * np.maximum(level, 1e-3 * level.mean()) + 1e-300
@@ -155,7 +155,7 @@ class Custom(Last):
         super().__init__(scenario, horizon)
         self._function, self.size = function, scenario.n_slots
         if hasattr(function, "fit"):
-            frames, clock = scenario.history(), scenario.clock
+            frames, clock = scenario.known.history(), scenario.clock
             hours = clock.hours(frames.start_hour, np.arange(clock.n_slots)) % 24
             function.fit(frames.traffic[clock.lead :].swapaxes(0, 1), hours.T)
 

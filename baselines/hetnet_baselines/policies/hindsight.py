@@ -45,12 +45,14 @@ class Hindsight(Baseline):
         for key, core in rows.items():
             states, early = self._plans[key]
             step = min(core.steps[key[1]], scenario.n_steps - 1)
-            targets.append(states[(step + early[step // scenario.steps_per_slot]) // scenario.steps_per_slot])
+            targets.append(
+                states[(step + early[step // scenario.clock.steps_per_slot]) // scenario.clock.steps_per_slot]
+            )
         return self._reach(self._model.decode(batch), np.array(targets)), None
 
     def _plan(self, frames: Frames) -> tuple[Array, Array]:
         model, scenario, best = self._model, self._scenario, self._best
-        demand = model.true_demand(frames, scenario.clock.lead)
+        demand = model.demand_in(frames, scenario.clock.lead)
         known = (lambda: best(frames)) if best else None
         plans = hindsight.best_schedules(model, demand, scenario.switch_cost, self.penalty_weight, known)
         if self._mode != "toggle":

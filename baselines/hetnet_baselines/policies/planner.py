@@ -48,7 +48,7 @@ class Planner(RememberingBaseline):
         self._days = provenance.days_of(scenario, ["train"])
 
     def _fresh(self, n: int) -> Memory:
-        m, s = self._model.n_cells, self._scenario.mean_day.traffic.shape[1]
+        m, s = self._model.n_cells, self._scenario.known.mean_day.traffic.shape[1]
         foreseen = np.zeros((n, self._scenario.clock.lead, s))
         past, plan = np.zeros((n, self._forecaster.size, s)), np.ones((n, self._horizon, m), bool)
         return past, plan, foreseen, np.zeros(n), np.zeros(n, int)
@@ -59,7 +59,9 @@ class Planner(RememberingBaseline):
         lag, horizon = scenario.observation_lag, min(self._horizon, scenario.n_slots - slot)
         lead = scenario.clock.lead
         forecast_before = slot >= lead  # then `foreseen` starts with its forecast of the slot now observed
-        traffic = model.observed_traffic(seen, (lambda _: foreseen[:, 0]) if forecast_before else scenario.expected)
+        traffic = (
+            model.observed_traffic(seen, lambda: foreseen[:, 0]) if forecast_before else scenario.known.traffic(seen)
+        )
         if needs_no_forecast(scenario):
             return model.best(model.demand(traffic, seen), self.penalty_weight), memory
         if forecast_before:
@@ -88,7 +90,7 @@ class Planner(RememberingBaseline):
 
     def _aim(self, target: Array, within: Array, memory: Memory) -> Array:
         _, plan, *_, early = memory
-        leaving = within + early >= self._scenario.steps_per_slot
+        leaving = within + early >= self._scenario.clock.steps_per_slot
         return np.where(leaving[:, None], plan[:, 1], target) if leaving.any() else target
 
     def _miss(self, seen: Any, foreseen: Floats, traffic: Floats) -> Floats:

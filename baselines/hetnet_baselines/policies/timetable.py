@@ -7,7 +7,7 @@ import numpy as np
 from hetnet_baselines import provenance
 from hetnet_baselines.policies.base import Baseline
 from hetnet_baselines.solvers.hindsight import best_schedules
-from hetnet_gym.internal import Array, Frames, Scenario, checks
+from hetnet_gym.internal import Array, Scenario, checks
 
 
 class Timetable(Baseline):
@@ -21,14 +21,11 @@ class Timetable(Baseline):
             {"safety": checks.number("safety", safety, 0, 1e3)},
             provenance.days_of(scenario, ["train"]),
         )
-        day, sample, m = scenario.mean_day, scenario.mean_day.sample, scenario.n_cells
-        traffic = safety * day.traffic[: day.n_played, None]
-        macro = traffic[..., m:].reshape(len(traffic), *sample.macro.shape[1:])
-        demand = self._model.true_demand(Frames(traffic[..., :m], macro, sample.start_hour, sample.positions), 0)
-        self._plan = np.ones((day.n_slots, m), bool)
-        self._plan[: len(traffic)] = best_schedules(self._model, demand, scenario.switch_cost, self.penalty_weight)[
-            :, 0
-        ]
+        day = scenario.known.mean_day
+        demand = self._model.demand_in(day.as_episode(safety), lead=0)
+        played = best_schedules(self._model, demand, scenario.switch_cost, self.penalty_weight)[:, 0]
+        self._plan = np.ones((day.n_slots, scenario.n_cells), bool)
+        self._plan[: len(played)] = played
 
     def _decide(self, seen: Any) -> Array:
-        return self._plan[self._scenario.mean_day.slot(seen.hour)]
+        return self._plan[self._scenario.known.mean_day.slot(seen.hour)]

@@ -21,7 +21,7 @@ def hindsight(episode: Episode, switch_cost: float, penalty_weight: float = 1.0)
     if not isinstance(episode, Episode):
         raise ValueError(f'episode is {checks.show(episode)}; give an Episode, or use make_policy("hindsight", env)')
     model = PaperModel(episode.params, episode.n_cells)
-    return best_schedules(model, model.true_demand(model.frames(episode, 0), 0), *prices)[:, 0].astype(np.int64)
+    return best_schedules(model, model.demand_in(model.frames(episode, 0), 0), *prices)[:, 0].astype(np.int64)
 
 
 def is_exact(model: NetworkModel) -> bool:

@@ -1,0 +1,90 @@
+"""From keywords to a city's radio map: the user's own, or one generated around their sites."""
+
+import math
+import os
+from collections.abc import Mapping
+
+import numpy as np
+
+from hetnet_gym import checks, limits
+from hetnet_gym.arrays import Floats
+from hetnet_gym.city import channel, layout
+from hetnet_gym.city.network import City, arrays_of, city_of
+from hetnet_gym.city.params import CityParams, params_changed
+from hetnet_gym.readers.records import Sites
+from hetnet_gym.scenarios.request import Request
+from hetnet_gym.scenarios.user_files import read_sites
+
+
+def given_city(request: Request, key: str) -> City | None:
+    """The city under this keyword, if there is one."""
+    value = request[key]
+    if isinstance(value, City | None):
+        return value
+    if isinstance(value, str | os.PathLike):
+        return City.load(value)
+    if isinstance(value, Mapping):
+        return city_of(value, key)
+    raise ValueError(f"{key} is {checks.show(value)}; give a hetnet_gym.City, or the path of its .npz file")
+
+
+def note(request: Request, city: City) -> None:
+    """Take a user's map into the layout's digest, which a field that a later release adds must not change."""
+    request.note_layout(params_changed(city.params, CityParams()), *arrays_of(city).values())
+
+
+def site_lists(request: Request) -> tuple[Sites | None, Floats | None]:
+    """The small sites, and the macro sites in their frame of metres. The sectors of one mast are one macro site."""
+    small = read_sites(request, "sites", params=None)
+    centre = small.centre if small and _in_degrees(small) else None
+    macro = read_sites(request, "macro_sites", params=None, centre=centre, merge=True)
+    if not macro:
+        return small, None
+    checks.integer("the number of macro sites", len(macro.ids), 1, limits.MAX_CITY_SITES)
+    if not small:
+        return None, macro.positions
+    if _in_degrees(small) != _in_degrees(macro):
+        raise ValueError("one of sites and macro_sites is in degrees and the other in metres; give both alike")
+    if _in_degrees(small) and small.centre != macro.centre:
+        raise ValueError("sites and macro_sites were read around different centres; read both with one centre")
+    return small, macro.positions + np.subtract(macro.centre, small.centre)
+
+
+def _in_degrees(sites: Sites) -> bool:
+    return "lat" in sites.columns
+
+
+def generate(
+    request: Request,
+    params: CityParams,
+    rng: np.random.Generator,
+    n_cells: int | None,
+    small: Floats | None,
+    macro: Floats | None,
+) -> City:
+    """A city of `n_cells`, or of as many as its sites hold. `small` and `macro` are real sites, (n, 2) in metres."""
+    per_cluster = checks.integer("cells_per_cluster", request["cells_per_cluster"], 1, limits.MAX_CITY_CELLS)
+    if small is None:
+        n_sites = _count_sites(request, n_cells, per_cluster * len(params.azimuths), macro)
+    else:
+        request.refuse(("n_sites", "cells_per_cluster"), "sites places the small cells")
+        n_sites = 0
+    places = layout.place(params, rng, n_sites, per_cluster, n_cells, small, macro)
+    return channel.city_at(places, params, rng)
+
+
+def _count_sites(request: Request, n_cells: int | None, cells_per_site: int, macro: Floats | None) -> int:
+    if macro is not None:
+        n_sites = len(macro)
+        request.agree("n_sites", n_sites, "macro_sites holds")
+    elif request["n_sites"] is not None:
+        n_sites = checks.integer("n_sites", request["n_sites"], 1, limits.MAX_CITY_SITES)
+    else:
+        assert n_cells  # only a trace's id has no n_sites
+        n_sites = min(math.ceil(n_cells / cells_per_site), limits.MAX_CITY_SITES)
+    if n_cells and n_cells > n_sites * cells_per_site:
+        raise ValueError(
+            f"the trace has {n_cells:,} cells, and {n_sites} sites hold {n_sites * cells_per_site:,}; raise n_sites "
+            f"(up to {limits.MAX_CITY_SITES}) or cells_per_cluster, or pick some with cells"
+        )
+    return n_sites
