@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import hetnet_agents
 from hetnet_agents import pretrained, runs
 from hetnet_baselines import Report, evaluate
-from hetnet_baselines.catalog import default_policies
+from hetnet_baselines.internal import default_policies
 from hetnet_cli.policies import SHIPPED
 from hetnet_gym.internal import scenario_of
 

@@ -13,7 +13,7 @@ from concurrent.futures import ProcessPoolExecutor
 from boards import BOARDS, BY_NAME, MOST_VIOLATIONS, ROOT, SEEDS, Board, play, ship, train
 
 from hetnet_baselines import Report
-from hetnet_baselines.catalog import SUMMARIES
+from hetnet_baselines.catalog import BASELINES
 from hetnet_baselines.reports import tables
 from hetnet_baselines.scores.results import shown
 
@@ -64,13 +64,13 @@ def markdown(rows: list[list[str]]) -> str:
 def section(board: Board, report: Report) -> str:
     results = shown(report)
     ranked = sorted(results, key=lambda name: (round(results[name].cost, 9), name != "optimum"))
-    best = next(name for name in ranked if name in SUMMARIES and not results[name].sees_future)
+    best = next(name for name in ranked if name in BASELINES and not results[name].sees_future)
     always_on = results["always_on"]
     rows = [["policy", "score [95%]", "seeds", f"vs {best} [95%]", "energy saved", "violations", "switches per slot"]]
     for name, result in ((name, results[name]) for name in ranked if name not in TRIVIAL):
         rows.append(
             [
-                name + "\\*" * result.sees_future if name in SUMMARIES else f"**{name}**",
+                name + "\\*" * result.sees_future if name in BASELINES else f"**{name}**",
                 tables.with_interval(result.score, result.score_interval),
                 "{:.4f} to {:.4f}".format(*result.score_range) if result.score_range else "",
                 "" if name == best else tables.with_interval(*report.difference(name, best), "+"),

@@ -3,13 +3,15 @@
 The names in `__all__` are the public interface; the modules behind them are not.
 """
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
 from hetnet_gym.city.episode import CityEpisode
 from hetnet_gym.city.network import City
+from hetnet_gym.city.observation import CityObservation
 from hetnet_gym.city.params import CityParams
+from hetnet_gym.city.state import CityState
 from hetnet_gym.envs.single import HetNetEnv
 from hetnet_gym.envs.vector import HetNetVectorEnv
 from hetnet_gym.envs.wrappers import SavingReward, VectorSavingReward
@@ -17,17 +19,22 @@ from hetnet_gym.paper.episode import Episode
 from hetnet_gym.paper.network import Network
 from hetnet_gym.paper.observation import Observation, decode_observation
 from hetnet_gym.paper.params import Params
-from hetnet_gym.paper.simulation import simulate_transmit_power
+from hetnet_gym.paper.simulation import SimulatedPower, simulate_transmit_power
 from hetnet_gym.readers import read_sites, read_traffic
 from hetnet_gym.readers.records import DataWarning, Sites, Traffic
 from hetnet_gym.scenarios.presets import PRESETS
 from hetnet_gym.version import __version__
 
+if TYPE_CHECKING:
+    from hetnet_gym.envs.parallel import HetNetParallelEnv
+
 __all__ = [
     "ENV_IDS",
     "City",
     "CityEpisode",
+    "CityObservation",
     "CityParams",
+    "CityState",
     "DataWarning",
     "Episode",
     "HetNetEnv",
@@ -36,6 +43,7 @@ __all__ = [
     "Observation",
     "Params",
     "SavingReward",
+    "SimulatedPower",
     "Sites",
     "Traffic",
     "VectorSavingReward",
@@ -61,8 +69,17 @@ for _env_id in ENV_IDS:
     )
 
 
-def parallel_env(env_id: str, *, reward: str = "shared", **keywords: Any) -> Any:
-    """A PettingZoo `ParallelEnv` with one agent per cell. `reward` is "shared" or "cell"."""
+def parallel_env(env_id: str, *, reward: str = "shared", **keywords: Any) -> "HetNetParallelEnv":
+    """Make a PettingZoo `ParallelEnv` with one agent per cell. It needs the extra `pettingzoo`.
+
+    Args:
+        env_id: As for `HetNetEnv`.
+        reward: "shared" pays each agent the network's reward, and "cell" its own part of it. Both are in watts.
+        **keywords: Those of `HetNetEnv`. Toggle mode is refused.
+
+    Returns:
+        The env.
+    """
     from hetnet_gym.envs.parallel import HetNetParallelEnv
 
     return HetNetParallelEnv(env_id, reward=reward, **keywords)

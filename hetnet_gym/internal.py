@@ -8,14 +8,15 @@ from hetnet_gym.arrays import Array, Batch, Floats
 from hetnet_gym.city import observation as city_observation
 from hetnet_gym.city.demand import Demand as CityDemand
 from hetnet_gym.city.model import CityModel
+from hetnet_gym.clock import Clock
 from hetnet_gym.envs.actions import action_for, action_space
 from hetnet_gym.envs.base import RENDER_FPS, BaseEnv
 from hetnet_gym.envs.batch import BatchEnv
 from hetnet_gym.envs.core import Core, Step
-from hetnet_gym.envs.opening import open_env, scenario_of
+from hetnet_gym.envs.opening import EnvLike, open_env, scenario_of
 from hetnet_gym.envs.wrapper_stack import Layer, cores_of, is_remote, layers_of, remote_wrappers_of, wrappers_of
 from hetnet_gym.envs.wrapper_state import borrowed, cloned, restore_statistics, statistics_of
-from hetnet_gym.kinds import AnyEpisode
+from hetnet_gym.kinds import AnyEpisode, city_in
 from hetnet_gym.paper import observation as paper_observation
 from hetnet_gym.paper import power
 from hetnet_gym.paper.demand import Demand as PaperDemand
@@ -52,8 +53,10 @@ __all__ = [
     "BatchEnv",
     "CityDemand",
     "CityModel",
+    "Clock",
     "Core",
     "Demand",
+    "EnvLike",
     "Floats",
     "Frames",
     "Knowledge",
@@ -73,6 +76,7 @@ __all__ = [
     "as_json",
     "borrowed",
     "checks",
+    "city_in",
     "city_observation",
     "cloned",
     "cores_of",

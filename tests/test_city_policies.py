@@ -6,7 +6,7 @@ import pytest
 
 import hetnet_agents as ha
 import hetnet_baselines as hb
-from hetnet_baselines.catalog import default_policies
+from hetnet_baselines.internal import default_policies
 from hetnet_gym import City, CityEpisode
 from hetnet_gym.internal import scenario_of
 
@@ -152,5 +152,5 @@ def test_a_report_warns_of_a_searched_floor_that_is_often_overloaded():
         busy = {"hotspot_users": users, "background_users": 2 * users, "cells_per_cluster": 5}
         return " ".join(hb.evaluate(SMALL, ["always_on"], 1, **busy).notes)
 
-    assert "The search is weak there" in notes(90)
+    assert "The search is weak there" in notes(120)
     assert "search" not in notes(28)

@@ -12,7 +12,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 import hetnet_baselines as hb
 from hetnet_agents import make_vec_env
 from hetnet_baselines.scores.statistics import estimate
-from hetnet_baselines.tuning import TUNED
+from hetnet_baselines.tuning.stored import TUNED
 from hetnet_gym import Episode, decode_observation
 from oracles import awkward_network
 
@@ -185,7 +185,7 @@ def test_mistakes_are_named(call, message):
 @pytest.mark.parametrize("name", ["threshold", "hysteresis"])
 def test_the_stored_tuning_is_what_the_command_finds_and_is_a_local_best(name):
     best = hb.tune(name, DAILY)
-    assert best == TUNED[DAILY][name]
+    assert (best,) == TUNED[DAILY][name]
     setting = next(iter(SETTINGS[name]))
     tried = {str(k): hb.make_policy(name, DAILY, **{setting: best * k}) for k in (0.7, 1, 1.3)}
     assert next(iter(hb.evaluate(DAILY, tried, 30, split="validation").policies)) == "1"

@@ -12,7 +12,7 @@ from scipy.stats import norm
 
 import hetnet_agents as ha
 import hetnet_baselines as hb
-from hetnet_baselines.policies.forecasts import make_forecaster
+from hetnet_baselines.policies.forecasters import make_forecaster
 from hetnet_baselines.solvers.algorithm2 import by_efficiency
 from hetnet_baselines.solvers.exchanges import _cheapest_slots
 from hetnet_baselines.solvers.schedules import _viterbi
@@ -113,7 +113,7 @@ def test_the_regression_forecasts_better_than_either_of_its_parts():
     scenario, errors = scenario_of(DAILY), {}
     traffic = scenario.draw([np.random.default_rng(10**6 + k) for k in range(10)]).traffic
     for name in ("last", "seasonal", "regression"):
-        forecaster, misses = make_forecaster(name, scenario, 2), []
+        forecaster, misses = make_forecaster(name, scenario.known, 2), []
         memory = np.zeros((10, forecaster.size, 21))
         for slot in range(95):
             memory = forecaster.update(memory, traffic[slot], slot, np.full(10, slot / 4))

@@ -65,12 +65,17 @@ def test_a_generators_env_takes_params_and_a_slot_length():
         ({"generator": bursts, "n_cells": 5}, "episodes have 3; leave n_cells out"),
         ({"generator": bursts, "macro_density": 1e-3}, "leave macro_density out"),
         ({"slot_minutes": 5}, "without a generator"),
-        ({"learning_rate": 1e-3}, "give train hyperparameters={'learning_rate'"),
     ],
 )
 def test_a_bad_generator_or_keyword_is_named(keywords, message):
     with pytest.raises(ValueError, match=message):
         gym.make(DAILY, **keywords)
+
+
+def test_a_hyperparameter_among_the_keywords_is_pointed_to_its_place(cli, tmp_path):
+    with pytest.raises(ValueError, match="give train hyperparameters={'learning_rate'"):
+        ha.train(DAILY, tmp_path, learning_rate=1e-3)
+    assert "--hp learning_rate=" in cli(f"train {DAILY} --out run --set learning_rate=1e-3", 2)
 
 
 def test_a_registered_id_works_wherever_ours_do(cli):

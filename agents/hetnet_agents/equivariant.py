@@ -1,7 +1,6 @@
 """An SB3 policy for the joint action that treats all cells alike."""
 
 from functools import partial
-from typing import Any
 
 import torch
 from gymnasium import spaces
@@ -9,10 +8,10 @@ from stable_baselines3.common.distributions import BernoulliDistribution
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.preprocessing import get_action_dim
 from stable_baselines3.common.torch_layers import create_mlp
-from stable_baselines3.common.type_aliases import Schedule
+from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import nn
 
-from hetnet_agents.features import N_INPUTS, cell_inputs
+from hetnet_agents.inputs.paper import PaperInputs, cell_inputs
 
 
 class EquivariantPolicy(ActorCriticPolicy):
@@ -27,11 +26,9 @@ class EquivariantPolicy(ActorCriticPolicy):
             raise ValueError('EquivariantPolicy sets all cells at once; use action_mode="set", not "toggle"')
         if isinstance(self.action_space, spaces.Box):
             raise ValueError('EquivariantPolicy gives each cell 0 or 1; use action_mode="set", not "continuous"')
-        widths: Any = self.net_arch
-        actor, critic = (widths[key] if isinstance(widths, dict) else widths for key in ("pi", "vf"))
         # One Bernoulli over all cells is the same distribution as M two-way categoricals, and far quicker.
         self.action_dist = BernoulliDistribution(get_action_dim(self.action_space))
-        cells = _SharedCells(*(nn.Sequential(*create_mlp(N_INPUTS, 1, w, self.activation_fn)) for w in (actor, critic)))
+        cells = _SharedCells(actor=self._network("pi"), critic=self._network("vf"))
         if self.ortho_init:
             cells.apply(partial(self.init_weights, gain=2**0.5))
             self.init_weights(cells.actor[-1], gain=0.01)
@@ -40,7 +37,11 @@ class EquivariantPolicy(ActorCriticPolicy):
         self.action_net = self.value_net = nn.Identity()  # type: ignore[assignment]
         self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)  # type: ignore[call-arg]
 
-    def _predict(self, observation: Any, deterministic: bool = False) -> torch.Tensor:
+    def _network(self, part: str) -> nn.Sequential:
+        widths = self.net_arch[part] if isinstance(self.net_arch, dict) else self.net_arch
+        return nn.Sequential(*create_mlp(PaperInputs.size, 1, widths, self.activation_fn))
+
+    def _predict(self, observation: PyTorchObs, deterministic: bool = False) -> torch.Tensor:
         whole = torch.int8 if isinstance(self.action_space, spaces.MultiBinary) else torch.int64
         return super()._predict(observation, deterministic).to(whole)
 

@@ -42,7 +42,7 @@ def _defaults_of(algorithm: type) -> dict[str, Any]:
     return {name: parameter.default for name, parameter in parameters.items() if not name.startswith("_")}
 
 
-def check(algo: str, algorithm: type, given: Any) -> dict[str, Any]:
+def check(algo: str, algorithm: type, given: object) -> dict[str, Any]:
     """The hyperparameters as a run records them. SB3's `net_arch` and `activation_fn` get our names."""
     if not isinstance(given, Mapping | None):
         raise ValueError(f'hyperparameters is {checks.show(given)}; give a dict such as {{"learning_rate": 1e-3}}')
@@ -52,11 +52,13 @@ def check(algo: str, algorithm: type, given: Any) -> dict[str, Any]:
         raise ValueError(f"policy_kwargs is {checks.show(inner)}; give a dict")
     inner = dict(inner)
     for theirs, ours in (("net_arch", "hidden"), ("activation_fn", "activation")):
-        for holder in (holder for holder in (values, inner) if theirs in holder):
-            if ours in values:
+        for holder in (values, inner):
+            if theirs in holder and ours in values:
                 raise ValueError(f"{theirs} and {ours} are one setting; give one of them")
-            values[ours] = holder.pop(theirs)
-    values |= {"policy_kwargs": inner} if inner else {}
+            if theirs in holder:
+                values[ours] = holder.pop(theirs)
+    if inner:
+        values["policy_kwargs"] = inner
     defaults = _defaults_of(algorithm)
     for name, value in values.items():
         if name in _SET_ELSEWHERE:
@@ -69,7 +71,7 @@ def check(algo: str, algorithm: type, given: Any) -> dict[str, Any]:
         raise ValueError(f"a run records its hyperparameters as JSON, and cannot hold one of these: {error}") from None
 
 
-def _checked(name: str, value: Any, default: Any) -> Any:
+def _checked(name: str, value: Any, default: object) -> object:
     if name == "hidden":
         if isinstance(value, Mapping) and value.keys() == {"pi", "vf"}:
             return {key: _checked(name, widths, None) for key, widths in value.items()}

@@ -2,12 +2,11 @@
 
 import json
 from pathlib import Path
-from typing import Any
 
 from hetnet_agents import runs
 from hetnet_agents.agent import Agent, rebuild
 from hetnet_gym import ENV_IDS
-from hetnet_gym.internal import checks, look_up, scenario_of
+from hetnet_gym.internal import EnvLike, checks, look_up, scenario_of
 
 ALGOS = ("cell-ppo", "history-ppo")
 _FOLDER = Path(__file__).with_name("weights")
@@ -16,7 +15,8 @@ _RECORD_KEY = "run"
 
 def weights_path(env_id: str, algo: str = ALGOS[0]) -> Path:
     """Where an id's agent is kept."""
-    return _FOLDER / f"{env_id.removeprefix('HetNet/')}{f'.{algo}' * (algo != ALGOS[0])}.npz"
+    name = env_id.removeprefix("HetNet/")
+    return _FOLDER / (f"{name}.npz" if algo == ALGOS[0] else f"{name}.{algo}.npz")
 
 
 def pretrained_ids(algo: str = ALGOS[0]) -> list[str]:
@@ -24,10 +24,17 @@ def pretrained_ids(algo: str = ALGOS[0]) -> list[str]:
     return [env_id for env_id in ENV_IDS if weights_path(env_id, algo).is_file()]
 
 
-def load_pretrained(env: Any, trained_on: str | None = None, *, algo: str = ALGOS[0]) -> Agent:
-    """The shipped agent of `env`'s id, or that of the id `trained_on`. Each runs on any number of cells, and a
-    city's on any layout. `algo="history-ppo"` gives the one with a memory, which needs its `state` passed back.
-    `agent.run["command"]` is the command that made it."""
+def load_pretrained(env: EnvLike, trained_on: str | None = None, *, algo: str = ALGOS[0]) -> Agent:
+    """Load an agent that ships with the package. Each runs on any number of cells, and a city's on any layout.
+
+    Args:
+        env: The id or the environment that the agent is to act in.
+        trained_on: The id whose agent to take. By default, the env's own.
+        algo: "cell-ppo", or "history-ppo" for the one with a memory, which needs its `state` passed back.
+
+    Returns:
+        The agent. `agent.run["command"]` is the command that made it.
+    """
     scenario, ids = scenario_of(env), pretrained_ids(checks.choice("shipped algorithm", algo, ALGOS))
     env_id = look_up(trained_on).env_id if trained_on else scenario.env_id
     if env_id not in ids:

@@ -1,44 +1,64 @@
 """A run's record, run.json: what goes into it, whether a resume fits it, and what it says of a comparison."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
-from hetnet_agents import recipes
-from hetnet_baselines import provenance
-from hetnet_baselines.playing.episodes import FIRST_TRAINING_SEED, EpisodeSet
+from hetnet_agents import sizing
+from hetnet_agents.recipes import RECIPES
+from hetnet_baselines.internal import FIRST_TRAINING_SEED, EpisodeSet, provenance
 from hetnet_gym import Params
 from hetnet_gym.internal import PRESETS, Scenario, as_json, checks, storage
 
+# The object in run.json. docs/formats.md describes its keys.
+Record: TypeAlias = dict[str, Any]
 RUN = storage.FileKind("run", format=1)
+
 _VALIDATION_CELL_STEPS = 400_000
+_Kind: TypeAlias = type | tuple[type, ...]
 _NUMBER = (int, float, type(None))
-_NEEDED: dict[str, Any] = {"env": str, "keywords": dict, "algo": str, "seed": int, "steps": int, "steps_done": int}
-_NEEDED |= {"n_cells": int, "action_mode": str, "hidden": (list, dict), "activation": str, "curve": list}
-_OPTIONAL: dict[str, Any] = {
-    "best_step": _NUMBER,
-    "validation_score": _NUMBER,
-    "n_envs": int,
-    "first_training_seed": int,
+_NEEDED: dict[str, _Kind] = {
+    "env": str,
+    "keywords": dict,
+    "algo": str,
+    "seed": int,
+    "steps": int,
+    "steps_done": int,
+    "n_cells": int,
+    "action_mode": str,
+    "hidden": (list, dict),
+    "activation": str,
+    "curve": list,
 }
-_OPTIONAL |= dict.fromkeys(("settings", "hyperparameters", "made_for", "trace"), dict)
-_OPTIONAL |= dict.fromkeys(
-    ("validation_seeds", "validation_days", "wrappers", "input_wrappers", "spaces", "bounds"), list
+_OPTIONAL: dict[str, _Kind] = {
+    **dict.fromkeys(("best_step", "validation_score"), _NUMBER),
+    **dict.fromkeys(("n_envs", "first_training_seed"), int),
+    **dict.fromkeys(("settings", "hyperparameters", "made_for", "trace"), dict),
+    **dict.fromkeys(("validation_seeds", "validation_days", "wrappers", "input_wrappers", "spaces", "bounds"), list),
+}
+_KEPT_ON_RESUME = (
+    "env",
+    "keywords",
+    "algo",
+    "seed",
+    "n_cells",
+    "validation_days",
+    "hyperparameters",
+    "wrappers",
+    "spaces",
 )
 
 
-def new(
-    scenario: Scenario, algo: str, seed: int, steps: int, hyperparameters: dict[str, Any], through: dict[str, Any]
-) -> dict[str, Any]:
+def new(scenario: Scenario, algo: str, seed: int, steps: int, hyperparameters: Record, through: Record) -> Record:
     """The record of a run that has not started. `through` tells of its wrappers, which validate more slowly."""
-    recipe, trace = recipes.RECIPES[algo], scenario.trace
-    n_envs, settings = recipes.plan(algo, scenario, steps, hyperparameters)
+    recipe = RECIPES[algo]
+    trace = scenario.trace
+    sized = sizing.size(recipe, scenario, steps, hyperparameters)
     effort = scenario.n_steps * max(scenario.n_cells, scenario.model.effort // 5)
-    validation = EpisodeSet.of(
-        scenario, "validation", int(np.clip(_VALIDATION_CELL_STEPS // effort, 3, 20 if through else 100))
-    )
+    n_validation = int(np.clip(_VALIDATION_CELL_STEPS // effort, 3, 20 if through else 100))
+    validation = EpisodeSet.of(scenario, "validation", n_validation)
     run = RUN.header() | {
         "env": scenario.env_id,
         "keywords": scenario.keywords,
@@ -52,9 +72,9 @@ def new(
         "action_mode": scenario.action_mode,
         "hidden": hyperparameters.get("hidden", list(recipe.hidden)),
         "activation": hyperparameters.get("activation", recipe.activation),
-        "n_envs": n_envs,
-        "n_layouts": recipes.count_layouts(algo, scenario, n_envs, hyperparameters),
-        "settings": settings,
+        "n_envs": sized.n_envs,
+        "n_layouts": sized.n_layouts,
+        "settings": sized.settings,
         "hyperparameters": hyperparameters,
         "made_for": provenance.settings_of(scenario),
         "first_training_seed": FIRST_TRAINING_SEED * (1 + seed),
@@ -73,79 +93,85 @@ def new(
     return run | through | {"curve": []}
 
 
-def check(run: dict[str, Any], path: Path) -> dict[str, Any]:
+def check(run: Record, path: Path) -> Record:
     """Refuse a record with a field missing or of the wrong type."""
     for key, kind in (_NEEDED | _OPTIONAL).items():
         if key in _NEEDED and key not in run:
             raise ValueError(f"{path} is not a whole run: it lacks {key!r}")
-        if key in run and not (isinstance(run[key], kind) and not isinstance(run[key], bool) and _sound(key, run[key])):
+        if key in run and not _is_sound(key, run[key], kind):
             raise ValueError(f"{path} is not a whole run: its {key!r} is {checks.show(run[key])}")
     return run
 
 
-def _sound(key: str, value: Any) -> bool:
+def _is_sound(key: str, value: Any, kind: _Kind) -> bool:
+    if isinstance(value, bool) or not isinstance(value, kind):
+        return False
     if key == "hidden":
-        layers = value.values() if isinstance(value, dict) else [value]
-        return all(isinstance(widths, list) and all(type(w) is int and w > 0 for w in widths) for widths in layers)
-    return key != "curve" or all(isinstance(point, dict) and {"step", "cost"} <= point.keys() for point in value)
+        return all(map(_are_widths, value.values() if isinstance(value, dict) else [value]))
+    if key == "curve":
+        return all(isinstance(point, dict) and {"step", "cost"} <= point.keys() for point in cast(list, value))
+    return True
 
 
-def check_same(folder: Path, earlier: dict[str, Any], asked: dict[str, Any], scenario: Scenario) -> None:
+def _are_widths(widths: object) -> bool:
+    return isinstance(widths, list) and all(type(width) is int and width > 0 for width in widths)
+
+
+def check_same(folder: Path, earlier: Record, asked: Record, scenario: Scenario) -> None:
     """Refuse a resume that would go on with something else."""
     # A record without `made_for` has each keyword's plain value, and may predate `max_filled`.
     plain = {key: as_json(value) for key, value in scenario.given.items() if key != "max_filled"}
     if "made_for" not in earlier and earlier["keywords"] == plain:
         asked = asked | {"keywords": plain}
-    if "trace" in earlier and earlier["keywords"] == asked["keywords"] and earlier["trace"] != asked.get("trace"):
-        raise ValueError(f"the trace has changed since {folder} was started; restore it, or train into another folder")
-    if earlier["keywords"] == asked["keywords"] and earlier.get("layout_digest") not in (None, scenario.layout_digest):
-        raise ValueError(
-            f"the map or the sites have changed since {folder} was started; restore them, or train into another folder"
-        )
+    other_trace = earlier.get("trace") != asked.get("trace")
+    if earlier["keywords"] == asked["keywords"]:
+        if "trace" in earlier and other_trace:
+            raise ValueError(
+                f"the trace has changed since {folder} was started; restore it, or train into another folder"
+            )
+        if earlier.get("layout_digest") not in (None, scenario.layout_digest):
+            raise ValueError(
+                f"the map or the sites have changed since {folder} was started; "
+                "restore them, or train into another folder"
+            )
     if earlier.get("spaces") == asked.get("spaces") and earlier.get("bounds") not in (None, asked.get("bounds")):
         raise ValueError(
             f"{folder} was started with observations and actions {' and '.join(earlier['bounds'])}; "
             "resume it through the same wrappers, or choose another folder"
         )
-    for key in (
-        "env",
-        "keywords",
-        "algo",
-        "seed",
-        "n_cells",
-        "validation_days",
-        "hyperparameters",
-        "wrappers",
-        "spaces",
-    ):
-        then, now = earlier.get(key) or None, asked.get(key) or None
-        if then != now:
-            then, now = (checks.show(record.get(key, "none")) for record in (earlier, asked))
-            changed = " (the trace has changed)" * (key == "keywords" and earlier.get("trace") != asked.get("trace"))
-            raise ValueError(
-                f"{folder} was started with {key} {then}, not {now}{changed}; "
-                "resume it as it was started, or choose another folder"
-            )
+    for key in _KEPT_ON_RESUME:
+        if (earlier.get(key) or None) == (asked.get(key) or None):
+            continue
+        then = checks.show(earlier.get(key, "none"))
+        now = checks.show(asked.get(key, "none"))
+        if key == "keywords" and other_trace:
+            now += " (the trace has changed)"
+        raise ValueError(
+            f"{folder} was started with {key} {then}, not {now}; resume it as it was started, or choose another folder"
+        )
 
 
-def doubts(run: dict[str, Any], scenario: Scenario, days: Sequence[int], seeds: Sequence[int]) -> list[str]:
+def doubts(run: Record, fixture: provenance.Fixture) -> Iterator[str]:
     """What a reader should know if the run's agent plays these episodes."""
-    flags = provenance.days_seen(run.get("trace") or _days_by_keywords(run, scenario), scenario, days, "trained")
-    if met := set(seeds) & set(run.get("validation_seeds", ())):
-        flags.append(f"validated on {len(met)} of the {len(seeds)} episodes played")
+    scenario = fixture.scenario
+    yield from provenance.days_seen(run.get("trace") or _days_by_keywords(run, scenario), fixture, "trained")
+    met = set(fixture.seeds) & set(run.get("validation_seeds", ()))
+    if met:
+        yield f"validated on {len(met)} of the {len(fixture.seeds)} episodes played"
     if run["steps_done"] < run["steps"]:
-        flags.append(f"its run is unfinished, at {run['steps_done']:,} of {run['steps']:,} steps")
+        yield f"its run is unfinished, at {run['steps_done']:,} of {run['steps']:,} steps"
     odd = provenance.differences(run.get("made_for") or _settings_by_keywords(run), scenario)
-    return flags + [f"trained at {odd}"] * bool(odd)
+    if odd:
+        yield f"trained at {odd}"
 
 
-def _settings_by_keywords(run: dict[str, Any]) -> dict[str, Any]:
+def _settings_by_keywords(run: Record) -> Record:
     """`made_for`, for a record of the paper's model that has none."""
     values = PRESETS[run["env"]].defaults | run["keywords"]
     return as_json(Params(**values["params"] or {})) | {name: values[name] for name in provenance.PRICES}
 
 
-def _days_by_keywords(run: dict[str, Any], scenario: Scenario) -> dict[str, Any] | None:
+def _days_by_keywords(run: Record, scenario: Scenario) -> provenance.DaysRecord | None:
     """`trace`, for a record that has none: the same keyword is taken for the same trace."""
     validation = run.get("validation_days")
     if not (scenario.trace and validation and run["keywords"].get("traffic") == as_json(scenario.given["traffic"])):

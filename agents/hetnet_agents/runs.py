@@ -11,14 +11,15 @@ from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 
 from hetnet_agents import records
 from hetnet_agents.agent import Agent, rebuild
-from hetnet_gym.internal import Array, open_env, palette, storage, style
+from hetnet_agents.records import Record
+from hetnet_gym.internal import Array, EnvLike, open_env, palette, storage, style
 
 RECORD, WEIGHTS, CHECKPOINT = "run.json", "weights.npz", "checkpoint.pt"
 CURVE, CURVE_PICTURE, TENSORBOARD = "curve.csv", "curve.png", "tensorboard"
@@ -26,8 +27,24 @@ _FILES = (CHECKPOINT, WEIGHTS, CURVE, CURVE_PICTURE, RECORD)
 _CURVE_COLUMNS = ("step", "seconds", "score", "cost", "violation_rate")
 
 
-def load(folder: str | os.PathLike[str], env: Any) -> Agent:
-    """The best agent of a run, for `env`: an id or an environment. No pickle is read."""
+class Checkpoint(NamedTuple):
+    """All that a run needs to go on."""
+
+    run: Record
+    best: dict[str, Array]  # the weights that validated best
+    state: dict[str, Any]  # of the latest policy, its optimiser and its wrappers; empty before the first stage
+
+
+def load(folder: str | os.PathLike[str], env: EnvLike) -> Agent:
+    """Load the best agent of a run. No pickle is read.
+
+    Args:
+        folder: A run folder that `train` wrote.
+        env: The id or the environment that the agent is to act in.
+
+    Returns:
+        The agent.
+    """
     folder = storage.user_path(folder)
     run = read_record(folder)
     if not holds(folder / WEIGHTS):
@@ -45,7 +62,7 @@ def is_run(folder: Path) -> bool:
     return (folder / RECORD).exists() or holds(folder / CHECKPOINT)
 
 
-def read_record(folder: Path) -> dict[str, Any]:
+def read_record(folder: Path) -> Record:
     """A run's run.json."""
     if not (folder / RECORD).is_file():
         inside = seed_folders(folder)
@@ -54,14 +71,14 @@ def read_record(folder: Path) -> dict[str, Any]:
     return records.check(records.RUN.read(folder / RECORD), folder / RECORD)
 
 
-def record_to_resume(folder: Path) -> dict[str, Any]:
+def record_to_resume(folder: Path) -> Record:
     """run.json, or the checkpoint's own record if that is damaged or gone."""
     try:
         return read_record(folder)
     except (ValueError, FileNotFoundError):
         if not holds(folder / CHECKPOINT):
             raise
-    run = restore(folder)[0]
+    run = restore(folder).run
     records.RUN.check(run, folder / CHECKPOINT)
     return run
 
@@ -87,14 +104,15 @@ def write_weights(path: Path, weights: Mapping[str, Any]) -> None:
     storage.write(path, buffer.getvalue())
 
 
-def write_record(folder: Path, run: dict[str, Any]) -> None:
+def write_record(folder: Path, run: Record) -> None:
     """Write run.json."""
     storage.write(folder / RECORD, json.dumps(run, indent=1, allow_nan=False) + "\n")
 
 
-def save(folder: Path, run: dict[str, Any], best: Mapping[str, Array], state: dict[str, Any]) -> None:
+def save(folder: Path, checkpoint: Checkpoint) -> None:
     """Write a checkpoint and then publish it. The checkpoint holds everything, so a kill between
     two of the writes loses nothing."""
+    run, best, state = checkpoint
     buffer = io.BytesIO()
     kept = {name: torch.as_tensor(array) for name, array in best.items()}
     torch.save({"run": json.dumps(run), "best": kept, "state": state}, buffer)
@@ -102,16 +120,20 @@ def save(folder: Path, run: dict[str, Any], best: Mapping[str, Array], state: di
     publish(folder, run, best)
 
 
-def publish(folder: Path, run: dict[str, Any], best: Mapping[str, Array], final: bool = False) -> None:
+def publish(folder: Path, run: Record, best: Mapping[str, Array], final: bool = False) -> None:
     """Write the files that users read. One that a spreadsheet holds open, as Windows lets it, does not end the run."""
-    columns = [*_CURVE_COLUMNS, *["return"] * ("return" in run["curve"][0])]
+    columns = list(_CURVE_COLUMNS)
+    if "return" in run["curve"][0]:
+        columns.append("return")
     curve = storage.to_csv(columns, ([point[key] for key in columns] for point in run["curve"]))
     writers = {
         WEIGHTS: partial(write_weights, folder / WEIGHTS, best),
         CURVE: partial(storage.write, folder / CURVE, curve),
         RECORD: partial(write_record, folder, run),
     }
-    for name, write in (writers | ({CURVE_PICTURE: partial(_draw_curve, folder, run)} if final else {})).items():
+    if final:
+        writers[CURVE_PICTURE] = partial(_draw_curve, folder, run)
+    for name, write in writers.items():
         try:
             write()
         except PermissionError as error:
@@ -120,11 +142,12 @@ def publish(folder: Path, run: dict[str, Any], best: Mapping[str, Array], final:
             warnings.warn(f"{error}; the checkpoint has it all, and --resume writes it again", stacklevel=1)
 
 
-def restore(folder: Path) -> tuple[dict[str, Any], dict[str, Array], dict[str, Any]]:
-    """The record, the best weights and the model's state at the last checkpoint."""
+def restore(folder: Path) -> Checkpoint:
+    """The last one."""
     try:
         stored = torch.load(folder / CHECKPOINT, weights_only=True)
-        return (json.loads(stored["run"]), {name: t.numpy() for name, t in stored["best"].items()}, stored["state"])
+        best = {name: tensor.numpy() for name, tensor in stored["best"].items()}
+        return Checkpoint(json.loads(stored["run"]), best, stored["state"])
     except (RuntimeError, EOFError, LookupError, OSError, ValueError, pickle.UnpicklingError):
         raise ValueError(f"{folder / CHECKPOINT} is damaged; restore it, or train again with --overwrite") from None
 
@@ -175,16 +198,16 @@ def unpack(folder: Path, files: Mapping[str, bytes]) -> None:
         storage.write(folder / name, content)
 
 
-def _draw_curve(folder: Path, run: dict[str, Any]) -> None:
+def _draw_curve(folder: Path, run: Record) -> None:
     """Write the learning curve as a picture."""
     key = "cost" if run["validation_score"] is None else "score"
-    steps, values = ([point[name] for point in run["curve"]] for name in ("step", key))
+    steps = [point["step"] for point in run["curve"]]
+    values = [point[key] for point in run["curve"]]
+    kept = values[steps.index(run["best_step"])]
     picture = style.figure(6.4, 3.6)
     axes = picture.subplots()
     axes.plot(steps, values, "o-", color=palette.BLUE, markersize=3)
-    axes.plot(
-        run["best_step"], values[steps.index(run["best_step"])], "*", color=palette.ORANGE, markersize=13, label="kept"
-    )
+    axes.plot(run["best_step"], kept, "*", color=palette.ORANGE, markersize=13, label="kept")
     if key == "score" and min(values) < 0 < max(values):
         axes.set_ylim(0, 1.05)
     axes.set(xlabel="env steps", ylabel=f"validation {key}", title=f"{run['algo']} on {run['env']}, seed {run['seed']}")

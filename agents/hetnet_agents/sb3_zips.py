@@ -4,16 +4,16 @@ import importlib
 import pickle
 import zipfile
 from pathlib import Path
-from typing import Any
 
 from gymnasium.spaces import Discrete
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.save_util import load_from_zip_file
 
 from hetnet_agents import records, wrapped
-from hetnet_agents.agent import rebuild, weights_of
+from hetnet_agents.agent import Agent, rebuild, weights_of
 from hetnet_agents.recipes import RECIPES
-from hetnet_baselines.playing.caller import own_random_streams
-from hetnet_baselines.playing.spaces import other_bounds, spaces_of
+from hetnet_baselines.internal import other_bounds, own_random_streams, spaces_of
+from hetnet_gym.internal import Layer, Scenario
 
 # `train` keeps the run's record on its model, so that a `CheckpointCallback` saves it too.
 RECORD_ATTRIBUTE = "hetnet_gym_run"
@@ -24,7 +24,7 @@ _ALGORITHMS = {
 }
 
 
-def load_zip(path: Path, env: Any) -> Any:
+def load_zip(path: Path, env: Scenario | Layer) -> Agent | BaseAlgorithm:
     """The model, if its spaces are those of the env."""
     if not path.is_file():
         raise FileNotFoundError(f"{path} does not exist; check the path")
@@ -39,11 +39,10 @@ def load_zip(path: Path, env: Any) -> Any:
     run = getattr(model, RECORD_ATTRIBUTE, None)
     if run and RECIPES[run["algo"]].per_cell:  # the model acts for one cell, and only an agent can play it
         return rebuild(records.check(run, path), weights_of(model.policy, {}), env, str(path))
-    if model.action_space == Discrete(2) and spaces_of(env)[1] != Discrete(2):
+    if model.action_space == Discrete(2) and spaces_of(env).action != Discrete(2):
         raise ValueError(f"{path} acts for one cell at a time; if train wrote it, give the run's folder instead")
-    theirs, ours = (model.observation_space, model.action_space), spaces_of(env)
     binary = {"MultiBinary", "MultiDiscrete"}
-    for what, a, b in zip(("observes", "acts in"), theirs, ours, strict=True):
+    for what, a, b in zip(("observes", "acts in"), spaces_of(model), spaces_of(env), strict=True):
         mine, yours = wrapped.describe((a, b))
         if a.shape != b.shape or (mine != yours and {type(a).__name__, type(b).__name__} != binary):
             raise ValueError(
@@ -58,10 +57,13 @@ def load_zip(path: Path, env: Any) -> Any:
     return model
 
 
-def _algorithm_of(policy: type) -> Any:
+def _algorithm_of(policy: type) -> type[BaseAlgorithm]:
     packages = {base.__module__.partition(".")[0] for base in policy.__mro__}
-    for package in (package for package in _ALGORITHMS if package in packages):
-        for algorithm in (getattr(importlib.import_module(package), name, None) for name in _ALGORITHMS[package]):
+    for package, names in _ALGORITHMS.items():
+        if package not in packages:
+            continue
+        for name in names:
+            algorithm = getattr(importlib.import_module(package), name, None)
             if algorithm and issubclass(policy, tuple(algorithm.policy_aliases.values())):
                 return algorithm
     raise ValueError(f"no algorithm is known for its {policy.__name__}")

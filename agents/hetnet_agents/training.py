@@ -8,21 +8,40 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hetnet_agents import callbacks, recipes, records, runs, wrapped
+from hetnet_agents import callbacks, recipes, records, runs, sizing, wrapped
 from hetnet_agents import hyperparameters as hp
 from hetnet_agents.agent import Agent
 from hetnet_agents.learner import MAX_STEPS, Job, learn, rehearse
-from hetnet_baselines import ray_tasks
-from hetnet_baselines.progress import Progress, silent
-from hetnet_gym.internal import UnknownKeywordError, checks, look_up, make_scenario, open_env, scenario_of, storage
+from hetnet_agents.records import Record
+from hetnet_baselines import Progress
+from hetnet_baselines.internal import ray_tasks, silent
+from hetnet_gym.internal import (
+    EnvLike,
+    Layer,
+    Scenario,
+    UnknownKeywordError,
+    checks,
+    look_up,
+    make_scenario,
+    open_env,
+    scenario_of,
+    storage,
+)
 
 _MAX_SEED = 2**31 - 1
 
 
-def train(env_id: Any, out: str | os.PathLike[str], *, seed: int | None = None, **options: Any) -> Agent:
-    """Train one agent into the run folder `out`, and give the best one that validation saw.
+def train(env_id: EnvLike, out: str | os.PathLike[str], *, seed: int | None = None, **options: Any) -> Agent:
+    """Train one agent.
 
-    It takes the options of `train_seeds`, and the environment's keywords.
+    Args:
+        env_id: An id, or an environment.
+        out: The run folder to write.
+        seed: The training seed. By default 0, or that of the run that is resumed.
+        **options: Those of `train_seeds`, and with an id the keywords of `HetNetEnv`.
+
+    Returns:
+        The best agent that validation saw.
     """
     if seed is None and options.get("resume") and len(runs.seed_folders(storage.user_path(out))) > 1:
         raise ValueError(f"{out} holds the runs of several seeds; give a seed, or resume all with train_seeds")
@@ -31,14 +50,14 @@ def train(env_id: Any, out: str | os.PathLike[str], *, seed: int | None = None, 
 
 
 def train_seeds(
-    env_id: Any,
+    env_id: EnvLike,
     out: str | os.PathLike[str],
     seeds: Sequence[int] | None,
     *,
     algo: str | None = None,
     steps: int | None = None,
     hyperparameters: Mapping[str, Any] | None = None,
-    callback: Any = None,
+    callback: callbacks.Callback = None,
     resume: bool = False,
     overwrite: bool = False,
     tensorboard: bool = False,
@@ -46,18 +65,26 @@ def train_seeds(
     progress: Progress = silent,
     **keywords: Any,
 ) -> dict[Path, Agent]:
-    """Train one agent per seed, each into `out/seed-N` if there are several. Gives them by folder.
+    """Train one agent per seed.
 
-    - `env_id`: an id, with its `keywords`, or an environment. The flat algorithms train through its wrappers.
-    - `algo`: "cell-ppo" (the default), "history-ppo", "equivariant-ppo", or a flat one: "ppo", "a2c", or "dqn"
-      (the default in toggle mode).
-    - `steps`: env steps, rounded up to whole rollouts.
-    - `hyperparameters`: any setting of the SB3 algorithm, and `hidden`, `activation`, `n_envs` and `n_layouts`.
-    - `callback`: as in SB3's `learn`. The last seed gets this very object, and each other a fresh copy.
-    - `resume`: go on from the last checkpoint. Whatever is left out is taken from the run.
-    - `overwrite`: replace an earlier run.
-    - `tensorboard`: also log to the run's `tensorboard` folder.
-    - `ray`: the address of a Ray cluster, or "local". The agents are the same without it.
+    Args:
+        env_id: An id, or an environment. The flat algorithms train through its wrappers.
+        out: The run folder to write. With several seeds, each gets `out/seed-N`.
+        seeds: The training seeds. None means 0, or those of the runs that are resumed.
+        algo: "cell-ppo" (the default), "history-ppo", "equivariant-ppo", or a flat one: "ppo", "a2c", or "dqn"
+            (the default in toggle mode).
+        steps: Env steps, rounded up to whole rollouts.
+        hyperparameters: Any setting of the SB3 algorithm, and `hidden`, `activation`, `n_envs` and `n_layouts`.
+        callback: As in SB3's `learn`. The last seed gets this very object, and each other a fresh copy.
+        resume: Whether to go on from the last checkpoint. Whatever is left out is taken from the run.
+        overwrite: Whether to replace an earlier run.
+        tensorboard: Whether to log to the run's `tensorboard` folder too.
+        ray: The address of a Ray cluster, or "local". The agents are the same without it.
+        progress: Called as `progress(label, done, total)` after each step.
+        **keywords: With an id, those of `HetNetEnv`.
+
+    Returns:
+        The best agent that validation saw in each run, by its folder.
     """
     if resume and overwrite:
         raise ValueError("resume keeps the earlier run and overwrite replaces it; ask for one of them")
@@ -73,25 +100,22 @@ def train_seeds(
     scenario, wrappers = scenario_of(env), wrapped.counted(env)
     algo = recipes.choose(algo or sibling.get("algo"), scenario, wrappers)
     callbacks.check(callback, algo, len(folders))
-    given = hp.check(algo, recipes.RECIPES[algo].algorithm, hyperparameters or sibling.get("hyperparameters"))
+    recipe = recipes.RECIPES[algo]
+    given = hp.check(algo, recipe.algorithm, hyperparameters or sibling.get("hyperparameters"))
     trained_on = env if wrappers else scenario
     own_callbacks = callbacks.one_per_seed(callback, len(folders))
     jobs = {folder: Job(trained_on, tensorboard, own) for folder, own in zip(folders, own_callbacks, strict=True)}
     through = wrapped.record_of(env)
-    # A wrapped VecEnv is trained on as it is.
-    size = {"n_envs": env.num_envs} if wrappers and hasattr(env, "num_envs") else {}
-    if size and given.get("n_envs", env.num_envs) != env.num_envs:
-        raise ValueError(f"n_envs is {given['n_envs']}, but the VecEnv holds {env.num_envs}; leave n_envs out")
+    fixed = _size_of_vec_env(env, given) if wrappers else {}
     planned = {}
     for folder, seed in folders.items():
-        length = steps or earlier.get(folder, sibling).get("steps") or recipes.default_steps(algo, scenario)
-        planned[folder] = records.new(scenario, algo, seed, length, given | size, through) | {"hyperparameters": given}
-        if folder not in earlier:
+        length = steps or earlier.get(folder, sibling).get("steps") or sizing.default_steps(recipe, scenario)
+        planned[folder] = records.new(scenario, algo, seed, length, given | fixed, through)
+        planned[folder]["hyperparameters"] = given
+        if folder in earlier:
+            _check_resume(folder, earlier[folder], planned[folder], scenario)
+        else:
             runs.claim(folder, overwrite)
-            continue
-        records.check_same(folder, earlier[folder], planned[folder], scenario)
-        if earlier[folder]["steps_done"] and not runs.holds(folder / runs.CHECKPOINT):
-            raise FileNotFoundError(f"{folder} holds no {runs.CHECKPOINT} to resume from; train into another folder")
     if given or wrappers:
         rehearse(jobs[folder], planned[folder])
 
@@ -101,6 +125,26 @@ def train_seeds(
     for folder in folders.keys() - earlier.keys():  # all at once, so that a resume finds every seed
         runs.clear(folder)
         runs.write_record(folder, planned[folder])
+    _learn_all(planned, jobs, ray, progress)
+    return {folder: runs.load(folder, trained_on) for folder in folders}
+
+
+def _size_of_vec_env(env: Layer, given: dict[str, Any]) -> dict[str, int]:
+    """A wrapped VecEnv is trained on as it is."""
+    if not hasattr(env, "num_envs"):
+        return {}
+    if given.get("n_envs", env.num_envs) != env.num_envs:
+        raise ValueError(f"n_envs is {given['n_envs']}, but the VecEnv holds {env.num_envs}; leave n_envs out")
+    return {"n_envs": env.num_envs}
+
+
+def _check_resume(folder: Path, earlier: Record, asked: Record, scenario: Scenario) -> None:
+    records.check_same(folder, earlier, asked, scenario)
+    if earlier["steps_done"] and not runs.holds(folder / runs.CHECKPOINT):
+        raise FileNotFoundError(f"{folder} holds no {runs.CHECKPOINT} to resume from; train into another folder")
+
+
+def _learn_all(planned: dict[Path, Record], jobs: dict[Path, Job], ray: str | None, progress: Progress) -> None:
     if ray is None:
         for folder, record in planned.items():
             learn(folder, jobs[folder], record, progress)
@@ -109,14 +153,15 @@ def train_seeds(
             partial(_learn_elsewhere, runs.pack(folder), jobs[folder], record) for folder, record in planned.items()
         ]
         for index, files in ray_tasks.run(tasks, ray, progress):
-            runs.unpack(list(folders)[index], files)
-    return {folder: runs.load(folder, trained_on) for folder in folders}
+            runs.unpack(list(planned)[index], files)
 
 
-def _env_to_train(env_id: Any, keywords: dict[str, Any], resumed: dict[str, Any]) -> Any:
+def _env_to_train(env_id: EnvLike, keywords: dict[str, Any], resumed: Record) -> Scenario | Layer:
     """A scenario or the user's env. A resumed run knows its own keywords."""
-    if resumed and isinstance(env_id, str) and not keywords and look_up(env_id)[:2] == (resumed["env"], {}):
-        keywords = resumed["keywords"]
+    if resumed and isinstance(env_id, str) and not keywords:
+        registered = look_up(env_id)
+        if registered.env_id == resumed["env"] and not registered.keywords:
+            keywords = resumed["keywords"]
     try:
         env = open_env(env_id, keywords)
     except UnknownKeywordError as error:
@@ -145,7 +190,7 @@ def _folders(out: Path, seeds: Sequence[int] | None, resume: bool, overwrite: bo
     return {out / f"seed-{seed}": seed for seed in seeds}
 
 
-def _learn_elsewhere(files: dict[str, bytes], job: Job, record: dict[str, Any], progress: Progress) -> dict[str, bytes]:
+def _learn_elsewhere(files: dict[str, bytes], job: Job, record: Record, progress: Progress) -> dict[str, bytes]:
     with tempfile.TemporaryDirectory() as scratch:
         runs.unpack(Path(scratch), files)
         learn(Path(scratch), job, record, progress)

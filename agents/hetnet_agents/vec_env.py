@@ -7,13 +7,26 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from hetnet_gym.internal import ALL, RENDER_FPS, Array, BatchEnv, checks, open_env, scenario_of, wrappers_of
+from hetnet_gym.internal import (
+    ALL,
+    RENDER_FPS,
+    Array,
+    BatchEnv,
+    EnvLike,
+    Scenario,
+    checks,
+    open_env,
+    scenario_of,
+    wrappers_of,
+)
 
 
 class HetNetVecEnv(BatchEnv, VecEnv):
     """`n_envs` networks on one core. It behaves as a `DummyVecEnv` of `HetNetEnv` does."""
 
-    def __init__(self, env: Any, n_envs: int, reward: str, render_mode: str | None, keywords: dict[str, Any]) -> None:
+    def __init__(
+        self, env: Scenario, n_envs: int, reward: str, render_mode: str | None, keywords: dict[str, Any]
+    ) -> None:
         self._saving = checks.choice("reward", reward, ("watts", "saving")) == "saving"
         self._build(env, n_envs, render_mode, keywords)
         VecEnv.__init__(self, self._core.n_envs, self._one_observation_space, self._one_action_space)
@@ -84,7 +97,7 @@ def _by_row(info: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def make_vec_env(
-    env_id: Any,
+    env_id: EnvLike,
     n_envs: int = 1,
     *,
     seed: int | None = None,
@@ -92,8 +105,19 @@ def make_vec_env(
     render_mode: str | None = None,
     **keywords: Any,
 ) -> VecEnv:
-    """An SB3 `VecEnv` on the batched core. For learning, pass `reward="saving"`, which pays what
-    `hetnet_gym.SavingReward` pays."""
+    """Make an SB3 `VecEnv` on the batched core.
+
+    Args:
+        env_id: An id, or an environment with no wrappers.
+        n_envs: The number of networks.
+        seed: Network i plays the episodes of a single env with `seed + i`.
+        reward: "watts", or for learning "saving", which pays what `hetnet_gym.SavingReward` pays.
+        render_mode: As for `HetNetEnv`.
+        **keywords: With an id, those of `HetNetEnv`.
+
+    Returns:
+        The env.
+    """
     source = open_env(env_id, keywords)
     if names := [name for name in wrappers_of(source) if name != "SavingReward" or reward != "saving"]:
         raise ValueError(f"the batched core cannot keep {names[0]}; for a wrapped env, use SB3's own make_vec_env")

@@ -1,35 +1,32 @@
 """Training through the wrappers of a user's env."""
 
 import copy
+from collections.abc import Iterable
 from typing import Any
 
 import gymnasium
 import numpy as np
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 
-from hetnet_baselines.playing.caller import own_random_streams
-from hetnet_baselines.playing.copies import copies_of
-from hetnet_baselines.playing.episodes import EpisodeSet
-from hetnet_baselines.playing.rollout import play
-from hetnet_baselines.playing.spaces import bounds_of, spaces_of
+from hetnet_baselines.internal import EpisodeSet, Played, bounds_of, copies_of, own_random_streams, play, spaces_of
 from hetnet_gym import SavingReward
-from hetnet_gym.internal import layers_of, scenario_of, wrappers_of
+from hetnet_gym.internal import Layer, layers_of, scenario_of, wrappers_of
 
 _OWN_REWARDS = ("SavingReward", "VectorSavingReward")  # they pay what training pays anyway
 
 
-def counted(env: Any) -> list[str]:
+def counted(env: Layer) -> list[str]:
     """The wrappers that make a difference to training."""
     names = wrappers_of(env)
     return names if set(names) - set(_OWN_REWARDS) else []
 
 
-def describe(spaces: tuple[Any, Any]) -> list[str]:
+def describe(spaces: Iterable[gymnasium.Space[Any]]) -> list[str]:
     """The kinds and sizes of two spaces."""
     return [f"{type(space).__name__} of {gymnasium.spaces.flatdim(space)}" for space in spaces]
 
 
-def record_of(env: Any) -> dict[str, Any]:
+def record_of(env: Layer) -> dict[str, Any]:
     """What a run records of the wrappers. One episode is played, which also shows that they can be scored.
 
     `reward` is "saving" where they leave the reward in watts, which training then shifts and scales as
@@ -56,12 +53,12 @@ def record_of(env: Any) -> dict[str, Any]:
     }
 
 
-def _only_pays(name: str, env: Any) -> bool:
+def _only_pays(name: str, env: Layer) -> bool:
     kinds = [type(layer) for layer in layers_of(env) if type(layer).__name__ == name]
     return bool(kinds) and (issubclass(kinds[0], gymnasium.RewardWrapper) or name == "NormalizeReward")
 
 
-def copies(env: Any, n_envs: int, saving: bool) -> VecEnv:
+def copies(env: Layer, n_envs: int, saving: bool) -> VecEnv:
     """Copies of the user's env side by side. A `VecEnv` keeps its own number of envs."""
     if isinstance(env, VecEnv):
         return copies_of(env, 1)[0]
@@ -69,6 +66,6 @@ def copies(env: Any, n_envs: int, saving: bool) -> VecEnv:
     return DummyVecEnv([iter(singles).__next__] * n_envs)
 
 
-def mean_return(played: Any, n_steps: int) -> float:
+def mean_return(played: Played, n_steps: int) -> float:
     """Per episode, as the wrappers paid it."""
     return float(np.mean(-played.cost * n_steps if played.returns is None else played.returns))

@@ -3,10 +3,14 @@
 The names in `__all__` are the public interface; the modules behind them are not.
 """
 
-from hetnet_baselines.catalog import POLICY_NAMES, make_policy, tune
+from hetnet_baselines.catalog import POLICY_NAMES
 from hetnet_baselines.evaluation import evaluate
+from hetnet_baselines.making import make_policy, tune
+from hetnet_baselines.policies.base import Baseline
+from hetnet_baselines.progress import Progress
 from hetnet_baselines.reports.report import Report
 from hetnet_baselines.scores.results import Result
+from hetnet_baselines.scores.statistics import Estimate
 from hetnet_baselines.solvers.algorithm1 import algorithm1
 from hetnet_baselines.solvers.algorithm2 import algorithm2
 from hetnet_baselines.solvers.exhaustive import exhaustive
@@ -14,13 +18,17 @@ from hetnet_baselines.solvers.hindsight import hindsight
 from hetnet_baselines.solvers.hysteresis import hysteresis
 from hetnet_baselines.solvers.optimum import optimum
 from hetnet_baselines.solvers.simple import always_off, always_on, probability, threshold
-from hetnet_baselines.solvers.thresholds import cell_thresholds, uniform_thresholds
+from hetnet_baselines.solvers.thresholds import Thresholds, cell_thresholds, uniform_thresholds
 from hetnet_baselines.sweeps import sweep
 
 __all__ = [
     "POLICY_NAMES",
+    "Baseline",
+    "Estimate",
+    "Progress",
     "Report",
     "Result",
+    "Thresholds",
     "algorithm1",
     "algorithm2",
     "always_off",

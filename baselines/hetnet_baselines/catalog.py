@@ -1,150 +1,184 @@
-"""The baselines by name, and which of them have a meaning on a scenario."""
+"""The table of baselines. A new one is a file in `policies/`, and an entry here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from hetnet_baselines import provenance, tuning
-from hetnet_baselines.policies import simple
-from hetnet_baselines.policies.base import Baseline
+from hetnet_baselines import provenance
 from hetnet_baselines.policies.hindsight import Hindsight
-from hetnet_baselines.progress import Progress, silent
+from hetnet_baselines.policies.operator_rule import LOADS, TIMERS, OperatorRule
+from hetnet_baselines.policies.planner import Planner
+from hetnet_baselines.policies.simple import Constant, Hysteresis, Probability, Solved, Threshold
+from hetnet_baselines.policies.timetable import Timetable
 from hetnet_baselines.solvers import exhaustive, hindsight, sectors
 from hetnet_baselines.solvers.algorithm1 import nearest_first
 from hetnet_baselines.solvers.algorithm2 import by_efficiency
-from hetnet_gym.internal import Array, Scenario, checks, optima, scenario_of
-
-SUMMARIES = {
-    "always_on": "every cell on",
-    "always_off": "every cell asleep",
-    "probability": "each cell on with probability 0.7",
-    "algorithm1": "the paper's Algorithm 1: nearest cells sleep first",
-    "algorithm2": "the paper's Algorithm 2: by power-saving efficiency",
-    "exhaustive": f"all 2^M states, up to {exhaustive.MAX_CELLS} cells, or 16 in a city",
-    "optimum": "exact for the densities observed; not in a city",
-    "threshold": "sleep below a number of users, tuned; not in a city",
-    "hysteresis": "best single flips past a margin, tuned",
-    "hindsight": "sees the future, and counts switch costs",
-    "planner": "forecasts the traffic and plans ahead, tuned",
-    "timetable": "one daily plan, tuned; needs a fixed layout",
-    "operator_rule": "the load thresholds and timers of 3GPP TS 28.541, tuned; in a city",
-}
-# Programs loop over these on the paper's ids, so they leave out the two that need a fixed layout or a city.
-POLICY_NAMES = tuple(name for name in SUMMARIES if name not in ("timetable", "operator_rule"))
+from hetnet_baselines.tuning import searches
+from hetnet_baselines.tuning.trials import Rule, Trials
+from hetnet_gym.internal import Array, PaperDemand, Scenario, optima
 
 
-class _Offer(NamedTuple):
-    """What one network model has."""
+class Elsewhere(NamedTuple):
+    """What to tell a user who asks for a baseline on a network model that lacks it."""
 
-    solvers: dict[str, Callable[[Any, Array, float], Array]]  # from demand, present states and penalty weight
-    lacking: dict[str, tuple[str, str]]  # why, and the nearest baseline that it has
-    exhaustive_cells: int
-    exhaustive_by_default: int
+    why: str
+    nearest: str
 
 
-def _from_scratch(solver: Callable[[Any], Array], demand: Any, on: Array, penalty_weight: float) -> Array:
+_OTHER_MODEL = Elsewhere("it is made for the other network model", "hysteresis")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    """All that is known of one baseline."""
+
+    summary: str
+    rules: Mapping[str, Rule]  # by the network models that it runs on
+    settings: Mapping[str, type] = field(default_factory=dict)  # those that are tuned: int or float
+    search: Callable[[Trials], None] | None = None
+    slowness: int = 1  # a slower rule is tuned on fewer episodes
+    options: Mapping[str, object] = field(default_factory=dict)  # the other settings, with their defaults
+    blind: bool = False  # it heeds nothing of the network, so it fits any
+    prices: tuple[str, ...] = ()  # those that it is made for
+    reads_history: bool = False  # it learns from the training days
+    elsewhere: Elsewhere = _OTHER_MODEL
+    objection: Callable[[Scenario], str | None] = lambda scenario: None
+    by_default: Callable[[Scenario], bool] = lambda scenario: True  # in a comparison that names no policy
+    universal: bool = True  # it runs on all the paper's ids, given few enough cells
+
+
+def _on_both(rule: Rule) -> dict[str, Rule]:
+    return {"paper": rule, "city": rule}
+
+
+def _from_scratch(solver: Callable[[PaperDemand], Array]) -> Rule:
+    """The rule for a solver of the paper's, which heeds neither the present state nor the penalty's weight."""
+    return partial(Solved, partial(_on_demand_alone, solver))
+
+
+def _on_demand_alone(solver: Callable[[PaperDemand], Array], demand: PaperDemand, *unused: object) -> Array:
     return solver(demand)
 
 
-def _all_city_states(demand: Any, on: Array, penalty_weight: float) -> Array:
-    return demand.exhausted(penalty_weight)
+def _too_many_states(scenario: Scenario) -> str | None:
+    if scenario.model.name == "paper":
+        limit = exhaustive.MAX_CELLS
+        instead = "optimum, which is exact and fast"
+    else:
+        limit = sectors.MAX_EXHAUSTIVE_CELLS
+        instead = "hysteresis, a local search"
+    return exhaustive.too_many(scenario.n_cells, limit, instead) if scenario.n_cells > limit else None
 
 
-_OFFERS = {
-    "paper": _Offer(
-        {
-            "algorithm1": partial(_from_scratch, nearest_first),
-            "algorithm2": partial(_from_scratch, by_efficiency),
-            "exhaustive": partial(_from_scratch, exhaustive.search_each),
-            "optimum": partial(_from_scratch, optima),
-        },
-        {"operator_rule": ("it reads the load counters of a city", "threshold")},
-        exhaustive.MAX_CELLS,
-        0,  # optimum gives its answers
-    ),
-    "city": _Offer(
-        {
-            "algorithm1": sectors.by_distance,
-            "algorithm2": sectors.by_efficiency,
-            "exhaustive": _all_city_states,
-        },
-        {
-            "optimum": ("its proof needs one macro cell and no interference", "exhaustive"),
-            "threshold": ("a sleeping cell counts no users, so it would never wake", "operator_rule"),
-        },
-        16,
-        12,
-    ),
-}
-
-
-def _objection(name: str, scenario: Scenario) -> str | None:
-    offer, m = _OFFERS[scenario.model.name], scenario.n_cells
-    if name == "timetable" and not scenario.fixed_layout:
-        return (
-            f"timetable needs a fixed layout, and {scenario.env_id} draws one per episode; use planner, or give sites"
-        )
-    if name == "exhaustive" and m > offer.exhaustive_cells:
-        other = "optimum, which is exact and fast" if "optimum" in offer.solvers else "hysteresis, a local search"
-        return exhaustive.too_many(m, offer.exhaustive_cells, other)
-    if name == "hindsight":
-        try:
-            hindsight.check_size(scenario.model, scenario.n_slots)
-        except ValueError as error:
-            return f"hindsight cannot run: {error}"
-    if name in offer.lacking:
-        why, nearest = offer.lacking[name]
-        nearest = "hysteresis" if _objection(nearest, scenario) else nearest
-        return f"{name} has no meaning on {scenario.env_id}: {why}; the nearest that has is {nearest}"
+def _too_long_to_plan(scenario: Scenario) -> str | None:
+    try:
+        hindsight.check_size(scenario.model, scenario.n_slots)
+    except ValueError as error:
+        return f"hindsight cannot run: {error}"
     return None
 
 
-def check_name(name: str, scenario: Scenario) -> None:
-    """Refuse a name that is unknown, or that cannot run on this scenario."""
-    if objection := _objection(checks.choice("policy", name, SUMMARIES), scenario):
-        raise ValueError(objection)
+def _layout_changes(scenario: Scenario) -> str | None:
+    if scenario.fixed_layout:
+        return None
+    return f"timetable needs a fixed layout, and {scenario.env_id} draws one per episode; use planner, or give sites"
 
 
-def default_policies(scenario: Scenario) -> list[str]:
-    """Those that a comparison plays unless it is told otherwise."""
-    slow = scenario.n_cells > _OFFERS[scenario.model.name].exhaustive_by_default
-    return [name for name in SUMMARIES if not _objection(name, scenario) and not (name == "exhaustive" and slow)]
+def _operator_start(*loads: float) -> dict[str, float]:
+    return dict(zip(LOADS, loads, strict=True)) | dict.fromkeys(TIMERS, 1)
 
 
-def make_policy(name: str, env: Any, *, progress: Progress = silent, **settings: Any) -> Baseline:
-    """A baseline for `env`, with SB3's `predict`. `env` may be wrapped or vectorised.
+BASELINES = {
+    "always_on": Entry(summary="every cell on", rules=_on_both(partial(Constant, on=True)), blind=True),
+    "always_off": Entry(summary="every cell asleep", rules=_on_both(partial(Constant, on=False)), blind=True),
+    "probability": Entry(
+        summary="each cell on with probability 0.7", rules=_on_both(Probability), options={"seed": 0}, blind=True
+    ),
+    "algorithm1": Entry(
+        summary="the paper's Algorithm 1: nearest cells sleep first",
+        rules={"paper": _from_scratch(nearest_first), "city": partial(Solved, sectors.by_distance)},
+    ),
+    "algorithm2": Entry(
+        summary="the paper's Algorithm 2: by power-saving efficiency",
+        rules={"paper": _from_scratch(by_efficiency), "city": partial(Solved, sectors.by_efficiency)},
+    ),
+    "exhaustive": Entry(
+        summary=f"all 2^M states, up to {exhaustive.MAX_CELLS} cells, or {sectors.MAX_EXHAUSTIVE_CELLS} in a city",
+        rules={"paper": _from_scratch(exhaustive.search_each), "city": partial(Solved, sectors.among_all)},
+        objection=_too_many_states,
+        # On the paper's ids, optimum gives the same answers sooner.
+        by_default=lambda scenario: scenario.model.name == "city" and scenario.model.best_is_proven,
+    ),
+    "optimum": Entry(
+        summary="exact for the densities observed; not in a city",
+        rules={"paper": _from_scratch(optima)},
+        elsewhere=Elsewhere("its proof needs one macro cell and no interference", "exhaustive"),
+    ),
+    "threshold": Entry(
+        summary="sleep below a number of users, tuned; not in a city",
+        rules={"paper": Threshold},
+        settings={"users": float},
+        search=searches.Line(searches.user_counts),
+        elsewhere=Elsewhere("a sleeping cell counts no users, so it would never wake", "operator_rule"),
+    ),
+    "hysteresis": Entry(
+        summary="best single flips past a margin, tuned",
+        rules=_on_both(Hysteresis),
+        settings={"margin": float},
+        search=searches.Line(searches.margins),
+        prices=("penalty_weight",),
+    ),
+    "hindsight": Entry(
+        summary="sees the future, and counts switch costs",
+        rules=_on_both(Hindsight),
+        blind=True,  # it is made anew for whatever it plays
+        objection=_too_long_to_plan,
+    ),
+    "planner": Entry(
+        summary="forecasts the traffic and plans ahead, tuned",
+        rules=_on_both(Planner),
+        settings={"width": float, "adapt": float, "horizon": int},
+        search=searches.PlannerSearch(
+            # Where traffic is hard to foresee, all small widths cost the same.
+            starts=[{"width": width, "adapt": 1.0, "horizon": 4} for width in (0.05, 1.6)],
+            grids={
+                "width": (0.0, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 2.4, 3.2, 4.8),
+                "adapt": (0.5, 1.0, 1.5, 2.5),
+                "horizon": (2, 4, 8),
+            },
+        ),
+        slowness=2,
+        options={"forecaster": "regression"},
+        prices=provenance.PRICES,
+        reads_history=True,
+    ),
+    "timetable": Entry(
+        summary="one daily plan, tuned; needs a fixed layout",
+        rules=_on_both(Timetable),
+        settings={"safety": float},
+        search=searches.Line((0.7, 0.85, 1.0, 1.1, 1.2, 1.35, 1.5, 2.0, 3.0), fine=4),
+        prices=("switch_cost", "penalty_weight"),
+        reads_history=True,
+        objection=_layout_changes,
+        universal=False,
+    ),
+    "operator_rule": Entry(
+        summary="the load thresholds and timers of 3GPP TS 28.541, tuned; in a city",
+        rules={"city": OperatorRule},
+        settings=dict.fromkeys(LOADS, float) | dict.fromkeys(TIMERS, int),
+        search=searches.Pattern(
+            starts=[
+                _operator_start(0.05, 0.1, 0.2),
+                _operator_start(0.1, 0.25, 0.4),
+                _operator_start(0.2, 0.45, 0.7),
+                _operator_start(0.4, 0.6, 0.9),
+            ],
+            groups=[*([name] for name in LOADS), ["sleep_macro_load", "wake_macro_load"], *([name] for name in TIMERS)],
+        ),
+        elsewhere=Elsewhere("it reads the load counters of a city", "threshold"),
+    ),
+}
 
-    docs/baselines.md lists the settings. Those left out are tuned on this env's validation episodes.
-    """
-    policy = _make(name, env, settings, progress)
-    policy._asked = name, settings
-    return policy
-
-
-def _make(name: str, env: Any, settings: dict[str, Any], progress: Progress) -> Baseline:
-    scenario = scenario_of(env)
-    check_name(name, scenario)
-    tunable, rule = tuning.RULES.get(name, ((), None))
-    allowed = (*tunable, *{"probability": ["seed"], "planner": ["forecaster"]}.get(name, []))
-    if extra := [key for key in settings if key not in allowed]:
-        raise ValueError(f"{name} has no setting {extra[0]!r}; it takes {', '.join(allowed) or 'none'}")
-    if rule:
-        chosen = tuning.tuned(name, scenario, settings, progress)
-        progress(f"fitting {name}", 0, 1)
-        policy = rule(scenario, **chosen)
-        if not settings.keys() >= set(tunable) and (days := provenance.days_of(scenario, ["validation"])):
-            policy._days = (policy._days or {}) | days
-        return policy
-    if solver := _OFFERS[scenario.model.name].solvers.get(name):
-        return simple.Solved(scenario, solver)
-    if name == "probability":
-        return simple.Probability(scenario, **settings)
-    return Hindsight(scenario, env) if name == "hindsight" else simple.Constant(scenario, on=name == "always_on")
-
-
-def tune(name: str, env: Any, *, progress: Progress = silent) -> Any:
-    """A rule's setting with the least cost on validation episodes, or a dict if it has several."""
-    scenario = scenario_of(env)
-    check_name(checks.choice("rule", name, tuning.RULES), scenario)
-    found = tuning.search(name, scenario, {}, progress)
-    return found if len(found) > 1 else next(iter(found.values()))
+# Programs loop over these on the paper's ids.
+POLICY_NAMES = tuple(name for name, entry in BASELINES.items() if entry.universal and "paper" in entry.rules)

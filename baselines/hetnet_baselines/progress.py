@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TypeAlias
 
-# Called with what is being done, the units done, and the units in all.
+#: Called as `progress(label, done, total)`: what is being done, the units done, and the units in all.
 Progress: TypeAlias = Callable[[str, int, int], None]
 
 

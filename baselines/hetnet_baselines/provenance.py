@@ -1,45 +1,103 @@
 """What a policy was made for, and the doubts that follow when it plays something else."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import singledispatch
+from typing import Any, NamedTuple, TypeAlias
 
-from hetnet_gym.internal import Scenario, as_json, checks
+from hetnet_gym.internal import Array, Scenario, as_json, checks
 
 PRICES = ("switch_cost", "penalty_weight", "observation_lag")
+OTHER_MAP = "made for another city's radio map"
+# The days of a trace that a policy has met, as a run records them: the trace's "digest", and for each split its
+# "<split>_days" and "<split>_digests".
+DaysRecord: TypeAlias = dict[str, Any]
 
 
-def settings_of(scenario: Scenario, prices: Iterable[str] = PRICES) -> dict[str, Any]:
+class Fixture(NamedTuple):
+    """What a policy is about to play."""
+
+    scenario: Scenario
+    days: Sequence[int]  # of a trace
+    seeds: Sequence[int]  # of generated traffic
+
+
+@singledispatch
+def doubts_about(policy: object, fixture: Fixture) -> list[str]:
+    """What a reader should know if this policy plays these episodes. Our own policies register their answers."""
+    return []
+
+
+@singledispatch
+def moved_to(policy: object, scenario: Scenario) -> object:
+    """The same policy for another point of a sweep. One that is tied to a map registers how it moves."""
+    return policy
+
+
+@singledispatch
+def statistics_for(policy: object) -> dict[str, Array]:
+    """The running means of the wrappers that it trained through, if it keeps them."""
+    return {}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Origin:
+    """How a baseline was made. It is all digests and plain values, so it is no path to the scenario."""
+
+    name: str = ""
+    asked: dict[str, object] = field(default_factory=dict)  # the settings that were given
+    scenario_digest: str = ""
+    made_for: dict[str, object] = field(default_factory=dict)  # as `settings_of` gives them
+    map_digest: str | None = None  # None if no map bears on it
+    days: DaysRecord | None = None
+
+    def doubts(self, fixture: Fixture) -> list[str]:
+        """As `doubts_about`."""
+        flags = []
+        odd = differences(self.made_for, fixture.scenario)
+        if odd:
+            flags.append(f"made for {odd}")
+        elif self.map_digest not in (None, fixture.scenario.model.map_digest):
+            flags.append(OTHER_MAP)
+        return flags + days_seen(self.days, fixture, "fitted")
+
+
+def settings_of(scenario: Scenario, prices: Iterable[str] = PRICES) -> dict[str, object]:
     """The model's parameters and these prices, as JSON."""
     return as_json(scenario.params) | {name: getattr(scenario, name) for name in prices}
 
 
-def differences(then: dict[str, Any], scenario: Scenario) -> str:
-    """Such as "switch_cost 4, not 0". It is empty if they agree."""
+def differences(then: Mapping[str, object], scenario: Scenario) -> str:
+    """Such as "switch_cost 4 (here 0)". It is empty if they agree."""
     now = settings_of(scenario)
-    odd = [name for name in then if then[name] != now.get(name, then[name])]
+    odd = [name for name in then if name in now and then[name] != now[name]]
     return checks.first_few([f"{name} {checks.show(then[name])} (here {checks.show(now[name])})" for name in odd], 4)
 
 
-def days_of(scenario: Scenario, splits: Iterable[str] = ("train", "validation")) -> dict[str, Any] | None:
-    """The days of a trace that training and tuning use, as a run records them."""
-    if not scenario.trace:
+def days_of(scenario: Scenario, splits: Sequence[str] = ("train", "validation")) -> DaysRecord | None:
+    """The days of a trace that these splits hold."""
+    if not scenario.trace or not splits:
         return None
-    record: dict[str, Any] = {"digest": scenario.trace.digest}
+    record: DaysRecord = {"digest": scenario.trace.digest}
     for split in splits:
         trace = scenario.on_split(split).trace
         assert trace
-        record |= {f"{split}_days": list(trace.days), f"{split}_digests": [trace.day_digests[d] for d in trace.days]}
+        record[f"{split}_days"] = list(trace.days)
+        record[f"{split}_digests"] = [trace.day_digests[day] for day in trace.days]
     return record
 
 
-def days_seen(record: dict[str, Any] | None, scenario: Scenario, played: Sequence[int], verb: str) -> list[str]:
+def days_seen(record: DaysRecord | None, fixture: Fixture, verb: str) -> list[str]:
     """Flags for the days being played that a policy has met. In another trace, a day is known by its loads."""
-    flags, trace = [], scenario.trace
-    for split, did in (("train", verb), ("validation", "validated")) if record and trace else ():
-        assert record and trace
+    trace = fixture.scenario.trace
+    if not record or not trace:
+        return []
+    flags = []
+    for split, did in (("train", verb), ("validation", "validated")):
         if record["digest"] == trace.digest:
-            met = set(played) & set(record.get(f"{split}_days", ()))
+            met = set(fixture.days) & set(record.get(f"{split}_days", ()))
         else:
-            met = {day for day in played if trace.day_digests[day] in record.get(f"{split}_digests", ())}
-        flags += [f"{did} on {len(met)} of the {len(played)} days played"] * bool(met)
+            met = {day for day in fixture.days if trace.day_digests[day] in record.get(f"{split}_digests", ())}
+        if met:
+            flags.append(f"{did} on {len(met)} of the {len(fixture.days)} days played")
     return flags

@@ -8,18 +8,18 @@ import socket
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from types import FunctionType, ModuleType
-from typing import Any
+from typing import Any, TypeAlias
 
 from hetnet_baselines.progress import Progress, silent
 from hetnet_gym.internal import user_code
+
+Task: TypeAlias = Callable[[Progress], Any]
 
 _RETRIES = 3
 _CONNECT_SECONDS = 5
 
 
-def run(
-    tasks: Sequence[Callable[[Progress], Any]], address: str | None, progress: Progress
-) -> Iterator[tuple[int, Any]]:
+def run(tasks: Sequence[Task], address: str | None, progress: Progress) -> Iterator[tuple[int, Any]]:
     """Yield each task's index and result as it finishes. On Ray a task whose worker dies is run
     again, and if one fails for good the others still finish before the error is raised."""
     if address is None:
@@ -43,6 +43,12 @@ def run(
         progress("tasks on Ray", len(tasks), len(tasks))
         if failures:
             raise failures[0]
+
+
+def run_all(tasks: Sequence[Task], address: str | None, progress: Progress) -> list[Any]:
+    """The results, in the order of the tasks."""
+    results = dict(run(tasks, address, progress))
+    return [results[index] for index in range(len(tasks))]
 
 
 def _call(packed: bytes) -> bytes:
@@ -79,7 +85,7 @@ def _check_reachable(address: str) -> None:
         raise ConnectionError(f"no Ray cluster answers at {address} ({error}); start one, or give local") from None
 
 
-def _pack(task: Any) -> bytes:
+def _pack(task: Task) -> bytes:
     """The task as bytes, in which Ray leaves arrays writable. The user's own modules go with it, wherever
     in it they are used, since the workers may lack them."""
     import cloudpickle
@@ -104,7 +110,7 @@ def _pack(task: Any) -> bytes:
     return packed.getvalue()
 
 
-def _own_module(item: Any) -> Any:
+def _own_module(item: object) -> ModuleType | None:
     """The module that is or defines this function, class or module, if it is neither ours nor installed."""
     if not isinstance(item, ModuleType | FunctionType | type):
         return None

@@ -5,8 +5,7 @@ from pathlib import Path
 from typing import Annotated
 
 from hetnet_baselines import evaluate
-from hetnet_baselines.playing.episodes import env_and_split
-from hetnet_baselines.reports.report import FILES
+from hetnet_baselines.internal import REPORT_FILES, env_and_split
 from hetnet_cli import options, policies
 from hetnet_cli.console import progress_bar, save_and_show, say
 from hetnet_gym.internal import storage
@@ -32,7 +31,7 @@ def command(
     Use --set split=validation while you tune a policy.
     """
     if out:
-        storage.claim([out / name for name in FILES], overwrite)
+        storage.claim([out / name for name in REPORT_FILES], overwrite)
     with progress_bar() as progress:
         env, split = env_and_split(env_id, options.keywords(settings))
         entrants, reference = policies.chosen(policy, baselines, against, env)

@@ -9,9 +9,8 @@ from pathlib import Path
 
 import typer
 
-from hetnet_baselines import Report
-from hetnet_baselines.progress import Progress
-from hetnet_baselines.reports.tables import align
+from hetnet_baselines import Progress, Report
+from hetnet_baselines.internal import tables
 from hetnet_gym.internal import reading_progress, storage
 
 INTERRUPTED = 130  # the exit status after Ctrl-C
@@ -26,7 +25,7 @@ def say(message: str) -> None:
 
 def show_table(rows: Sequence[Sequence[str]]) -> None:
     """Print columns, flush left."""
-    typer.echo("\n".join(align(rows, left=len(rows[0]))))
+    typer.echo("\n".join(tables.align(rows, left=len(rows[0]))))
 
 
 def show_json(answer: Mapping[str, object]) -> None:

@@ -8,9 +8,7 @@ from typing import Annotated
 import typer
 
 from hetnet_baselines import evaluate
-from hetnet_baselines.catalog import default_policies
-from hetnet_baselines.playing.episodes import MAX_EPISODES
-from hetnet_baselines.reports.report import FILES
+from hetnet_baselines.internal import MAX_EPISODES, REPORT_FILES, default_policies
 from hetnet_cli import options
 from hetnet_cli.console import progress_bar, save_and_show, say
 from hetnet_gym.internal import checks, scenario_of, storage
@@ -29,7 +27,7 @@ def command(
     checks.integer("episodes", episodes, 1, MAX_EPISODES)
     if out.is_dir() and any(out.iterdir()):
         raise FileExistsError(f"{out} is not empty; choose another folder, or leave --out out")
-    storage.claim([out / name for name in FILES], overwrite=False)
+    storage.claim([out / name for name in REPORT_FILES], overwrite=False)
     say(f"Training an agent on {_ENV_ID}, then comparing it with the baselines. This takes about a minute.")
     with progress_bar() as progress:
         from hetnet_agents import train

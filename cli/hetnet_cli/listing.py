@@ -4,7 +4,7 @@ from typing import Any
 
 import typer
 
-from hetnet_baselines.catalog import SUMMARIES
+from hetnet_baselines.internal import BASELINES
 from hetnet_cli import options
 from hetnet_cli.console import show_json, show_table
 from hetnet_gym import CityParams
@@ -15,14 +15,15 @@ _AGENTS = {"pretrained": "the shipped agent of the id, if it has one", "history-
 
 def command(as_json: options.AsJson = False) -> None:
     """Show the environment ids and the baselines."""
+    summaries = {name: entry.summary for name, entry in BASELINES.items()}
     if as_json:
         envs = {env_id: {"summary": preset.summary, "keywords": preset.defaults} for env_id, preset in PRESETS.items()}
-        show_json({"envs": envs, "policies": SUMMARIES})
+        show_json({"envs": envs, "policies": summaries})
         return
     rows = [["environment", "cells", "slots", "lag", "switch W", ""]]
     show_table(rows + [[env_id, *_figures(preset.defaults), preset.summary] for env_id, preset in PRESETS.items()])
     typer.echo()
-    show_table([("policy", ""), *SUMMARIES.items(), *_AGENTS.items()])
+    show_table([("policy", ""), *summaries.items(), *_AGENTS.items()])
 
 
 def _figures(defaults: dict[str, Any]) -> list[str]:

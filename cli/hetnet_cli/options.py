@@ -48,7 +48,7 @@ def path_option(metavar: str, help: str) -> Any:
 _TEXTS = ("traffic", "sites", "macro_sites", "city", "generator")
 
 
-def count(text: Any) -> int:
+def count(text: str | int) -> int:
     """A whole number, which may be written as 1e4 or 10_000."""
     with suppress(ValueError):
         if float(text).is_integer():
@@ -108,12 +108,15 @@ def _value(text: str) -> Any:
     return text
 
 
-def command_line(*words: Any, **options: Any) -> str:
+def command_line(*words: object, **options: object) -> str:
     """A command to paste. An option is repeated for a list, bare if true, and left out if empty."""
     parts = ["hetnet-gym", *words]
     for name, value in options.items():
         for item in value if isinstance(value, list) else [value]:
-            parts += [] if item is None or item is False else [f"--{name}"] + ([] if item is True else [item])
+            if item is True:
+                parts.append(f"--{name}")
+            elif item is not None and item is not False:
+                parts += [f"--{name}", item]
     if sys.platform != "win32":
         return shlex.join(map(str, parts))
     return subprocess.list2cmdline(map(str, parts))

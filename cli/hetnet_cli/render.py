@@ -1,16 +1,16 @@
 """hetnet-gym render"""
 
+import math
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from hetnet_baselines import entrants
-from hetnet_baselines.playing.episodes import MAX_EPISODES, EpisodeSet, env_and_split
-from hetnet_baselines.progress import Progress
+from hetnet_baselines import Progress
+from hetnet_baselines.internal import MAX_EPISODES, EpisodeSet, PlayOptions, animate, entrants, env_and_split
 from hetnet_cli import options, policies
 from hetnet_cli.console import progress_bar, say
-from hetnet_gym.internal import Core, Scenario, Step, checks, scenario_of, storage
+from hetnet_gym.internal import Core, Scenario, Snapshot, Step, checks, scenario_of, storage
 
 
 def command(
@@ -30,8 +30,6 @@ def command(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Write a GIF of one policy, or of two on the same day."""
-    from hetnet_baselines.reports.gif import animate
-
     if out.suffix.lower() != ".gif":
         raise ValueError(f"--out is {out}; give a file name that ends in .gif")
     storage.claim([out], overwrite)
@@ -41,17 +39,16 @@ def command(
         scenario, index = episodes.scenario, checks.integer("--episode", episode, 0, episodes.count - 1)
         chosen = policies.flattened(policies.resolve(policy or ["algorithm2"], env))
         one = EpisodeSet.of(scenario, split, [scenario.episode_of(episodes.frames([index]))])
-        field, _ = entrants.enter(chosen, None if isinstance(env, Scenario) else env, one)
+        field = entrants.enter(chosen, None if isinstance(env, Scenario) else env, one).entrants
         if len(field) > 2:
             raise ValueError(f"there are {len(field)} policies ({', '.join(field)}); give one or two")
-        reels = dict(
-            _reel(label, entrant, -(-scenario.n_steps // frames), progress) for label, entrant in field.items()
-        )
+        every = math.ceil(scenario.n_steps / frames)
+        reels = dict(_reel(label, entrant, every, progress) for label, entrant in field.items())
         storage.write(out, animate(scenario.model, reels, progress))
     say(f"Wrote {out}.")
 
 
-def _reel(label: str, entrant: entrants.Entrant, every: int, progress: Progress) -> tuple[str, list[Any]]:
+def _reel(label: str, entrant: entrants.Entrant, every: int, progress: Progress) -> tuple[str, list[Snapshot]]:
     """A title, and a snapshot after every few steps."""
     snapshots = []
 
@@ -59,5 +56,6 @@ def _reel(label: str, entrant: entrants.Entrant, every: int, progress: Progress)
         if core.steps[0] % every == 0:
             snapshots.append(core.snapshot(0))
 
-    _, about = entrants.run(label, entrant, {"watch": watch}, progress)
-    return label + " (sees the future)" * about["sees_future"], snapshots
+    outcome = entrants.run(label, entrant, PlayOptions(watch=watch), progress)
+    title = f"{label} (sees the future)" if outcome.sees_future else label
+    return title, snapshots

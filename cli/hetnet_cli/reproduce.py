@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from hetnet_baselines.internal import reproduce
 from hetnet_cli import options
 from hetnet_cli.console import progress_bar, say, show_table
 
@@ -14,8 +15,6 @@ def command(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Compute the paper's results again, and check its claims."""
-    from hetnet_baselines.paper.reproduce import reproduce
-
     with progress_bar() as progress:
         claims = reproduce(out, overwrite, progress)
     rows = [(claim.claim, claim.computed, "yes" if claim.holds else "NO") for claim in claims]

@@ -62,16 +62,15 @@ def command(
         show_json(state | figures)
     else:
         listed = ", ".join(asleep[:_LISTED]) + (", ... (--out writes all)" if len(asleep) > _LISTED else "")
-        overload = f", in overload: {figures['blocked_share']:.1%} of macro users blocked"
+        transmit = f"{figures['p_transmit']:.3g} W of {limit:g} W"
+        if figures["blocked_share"] > 0:
+            transmit += f", in overload: {figures['blocked_share']:.1%} of macro users blocked"
         show_table(
             [
                 ("solver", solver),
                 ("asleep", f"{len(asleep):,} of {len(ids):,} cells" + (f": {listed}" if asleep else "")),
                 ("power", f"{figures['p_het']:.1f} W, against {figures['p_always_on']:.1f} W with all on"),
-                (
-                    "transmit power",
-                    f"{figures['p_transmit']:.3g} W of {limit:g} W" + overload * (figures["blocked_share"] > 0),
-                ),
+                ("transmit power", transmit),
             ]
         )
 

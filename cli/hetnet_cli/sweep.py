@@ -1,13 +1,13 @@
 """hetnet-gym sweep"""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from hetnet_baselines import sweep
-from hetnet_baselines.reports.tables import with_interval
-from hetnet_baselines.sweeps import Chosen
+from hetnet_baselines.internal import tables
 from hetnet_cli import options, policies
 from hetnet_cli.console import INTERRUPTED, progress_bar, say, show_table
 
@@ -37,15 +37,12 @@ def command(
     """
     values = options.swept(over)
 
-    def at(env: Any) -> Chosen:
-        return Chosen(*policies.chosen(policy, baselines, against, env))
-
     try:
         with progress_bar() as progress:
             table = sweep(
                 env_id,
                 values,
-                at,
+                partial(policies.chosen, policy, baselines, against),
                 episodes,
                 out=out,
                 against=against,
@@ -59,15 +56,19 @@ def command(
     except KeyboardInterrupt:
         say("Stopped. The finished points are kept: run the same command, without --overwrite, to go on.")
         raise typer.Exit(INTERRUPTED) from None
-    rows = [[*values, "policy", "score [95%]", "P_het W"]]
-    for row in table.astype(object).where(table.notna(), None).to_dict("records"):
-        interval = None if row["score_low"] is None else (row["score_low"], row["score_high"])
-        label = row["policy"] + "*" * row["sees_future"] + " (!)" * bool(row.get("flags"))
-        rows.append(
-            [*(str(row[key]) for key in values), label, with_interval(row["score"], interval), f"{row['p_het']:.1f}"]
-        )
-    show_table(rows)
-    for mark, meaning in (("*", "sees the future."), ("(!)", "has a note in the CSV's column flags.")):
-        if any(mark in row[-3] for row in rows):
-            say(f"{mark} {meaning}")
+    _show(table.astype(object).where(table.notna(), None).to_dict("records"), list(values))
     say(f"Wrote {out / 'sweep.csv'}, with sweep.png and sweep.pdf beside it.")
+
+
+def _show(records: list[dict[str, Any]], keys: list[str]) -> None:
+    rows = [[*keys, "policy", "score [95%]", "P_het W"]]
+    for record in records:
+        point = [str(record[key]) for key in keys]
+        label = tables.with_marks(record["policy"], record["sees_future"], bool(record.get("flags")))
+        interval = None if record["score_low"] is None else (record["score_low"], record["score_high"])
+        rows.append([*point, label, tables.with_interval(record["score"], interval), f"{record['p_het']:.1f}"])
+    show_table(rows)
+    if any(record["sees_future"] for record in records):
+        say("* sees the future.")
+    if any(record.get("flags") for record in records):
+        say("(!) has a note in the CSV's column flags.")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from hetnet_baselines.reports.tables import with_interval
+from hetnet_baselines.internal import tables
 from hetnet_cli import options
 from hetnet_cli.console import INTERRUPTED, progress_bar, say
 from hetnet_gym.internal import UnknownKeywordError, open_env
@@ -67,7 +67,7 @@ def command(
             "out": out,
             "algo": algo,
             "steps": steps,
-            "seed": seed or [0] * (not resume),
+            "seed": seed if seed or resume else [0],
             "set": settings,
             "hp": hp,
         }
@@ -76,7 +76,7 @@ def command(
         raise typer.Exit(INTERRUPTED) from None
     for folder, agent in agents.items():
         run = agent.run
-        best = f"validation score {with_interval(run['validation_score'], None)} at step {run['best_step']:,}"
+        best = f"validation score {tables.with_interval(run['validation_score'], None)} at step {run['best_step']:,}"
         typer.echo(f"{folder}: {run['algo']}, {run['steps_done']:,} steps, {best}")
     settings = settings or options.settings(run["keywords"])
     say("Next: " + options.command_line("compare", env_id, policy=out, baselines=True, set=settings))

@@ -2,8 +2,7 @@
 
 import typer
 
-from hetnet_baselines.catalog import default_policies
-from hetnet_baselines.tuning import RULES, search
+from hetnet_baselines.internal import BASELINES, default_policies, search
 from hetnet_cli import options
 from hetnet_cli.console import progress_bar, show_json
 from hetnet_gym.internal import scenario_of
@@ -16,7 +15,8 @@ def command(env_id: options.EnvId, settings: options.Settings = None, as_json: o
     """
     with progress_bar() as progress:
         scenario = scenario_of(env_id, options.keywords(settings))
-        found = {name: search(name, scenario, {}, progress) for name in RULES if name in default_policies(scenario)}
+        rules = [name for name in default_policies(scenario) if BASELINES[name].search]
+        found = {name: search(name, scenario, {}, progress) for name in rules}
     if as_json:
         show_json({"env": scenario.env_id, "keywords": scenario.keywords, "policies": found})
         return

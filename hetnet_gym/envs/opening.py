@@ -1,7 +1,7 @@
 """From whatever a user gives as `env` to the env itself, or to the scenario beneath it."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import gymnasium
 
@@ -10,8 +10,11 @@ from hetnet_gym.scenarios.build import make_scenario
 from hetnet_gym.scenarios.registry import look_up
 from hetnet_gym.scenarios.scenario import Scenario
 
+# What a user may give as `env`: an id, or an env with any wrappers. Our own code passes scenarios too.
+EnvLike: TypeAlias = str | Scenario | Layer
 
-def open_env(env: str | Scenario | Layer, keywords: Mapping[str, Any] | None = None) -> Scenario | Layer:
+
+def open_env(env: EnvLike, keywords: Mapping[str, Any] | None = None) -> Scenario | Layer:
     """An id as its scenario, or as the wrapped env that it is registered as. An env stays as it is."""
     keywords = keywords or {}
     if not isinstance(env, str):
@@ -24,7 +27,7 @@ def open_env(env: str | Scenario | Layer, keywords: Mapping[str, Any] | None = N
     return make_scenario(env, keywords)
 
 
-def scenario_of(env: str | Scenario | Layer, keywords: Mapping[str, Any] | None = None) -> Scenario:
+def scenario_of(env: EnvLike, keywords: Mapping[str, Any] | None = None) -> Scenario:
     """The network beneath an id with its keywords, or beneath an env. `wrappers_of` tells what that leaves out."""
     env = open_env(env, keywords)
     if isinstance(env, Scenario):

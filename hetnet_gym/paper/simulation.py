@@ -14,17 +14,31 @@ _USERS_AT_ONCE = 500_000
 _MAX_EXPONENT = 500
 
 
-class Estimate(NamedTuple):
-    """A mean over independent draws, in watts."""
+class SimulatedPower(NamedTuple):
+    """P_t over independent draws.
+
+    Attributes:
+        mean: In watts.
+        standard_error: That of the mean.
+    """
 
     mean: float
     standard_error: float
 
 
-def simulate_transmit_power(network: Network, theta: ArrayLike, draws: int = 2000, seed: int = 0) -> Estimate:
+def simulate_transmit_power(network: Network, theta: ArrayLike, draws: int = 2000, seed: int = 0) -> SimulatedPower:
     """Scatter Poisson users, give each the power of the paper's equation 5, and average the total.
 
     Users stand at their own positions, where Theorem 1 puts a cell's users at its centre.
+
+    Args:
+        network: One slot of the paper's model.
+        theta: (M,) the state: 1 on, 0 asleep.
+        draws: How many times the users are scattered.
+        seed: Of the draws.
+
+    Returns:
+        The macro station's mean transmit power, with its standard error.
     """
     draws = checks.integer("draws", draws, 2, 10**7)
     state = network._state(theta)
@@ -56,7 +70,7 @@ def simulate_transmit_power(network: Network, theta: ArrayLike, draws: int = 200
         draw = np.concatenate([draw[outdoors], np.repeat(np.arange(size), counts.sum(1))])
         totals.append(_total_power(network, draw, np.abs(np.concatenate([spot[outdoors], guest])), size))
     total = np.concatenate(totals)
-    return Estimate(float(total.mean()), float(total.std(ddof=1) / math.sqrt(draws)))
+    return SimulatedPower(float(total.mean()), float(total.std(ddof=1) / math.sqrt(draws)))
 
 
 def _in_disc(rng: np.random.Generator, count: int, radius: float) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The experiments. Each gives a table as a dict of columns, from fixed seeds."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, cast
 
@@ -75,7 +76,7 @@ def saturation() -> Table:
     """The mean λ0 from which each scheme needs more than P_max, on the networks of `sweep`."""
     rng, units = seeds.generator(0), _networks(144, 20)
 
-    def onset(unit: Network, solve: Any) -> float:
+    def onset(unit: Network, solve: Callable[[Network], Array]) -> float:
         def over(density: float) -> float:
             network = _at(unit, density)
             return -1.0 if network.within_limit(solve(network)) else 1.0
@@ -93,7 +94,8 @@ def saturation() -> Table:
 
 def simulation() -> Table:
     """Theorem 1 beside the user-level simulation, on one network of 20 cells with half of them asleep."""
-    (unit,), rows = _networks(20, 1), []
+    (unit,) = _networks(20, 1)
+    rows = []
     state = np.arange(20) % 2
     for step in range(1, 8):
         network = _at(unit, step / 5000)

@@ -1,8 +1,9 @@
 """The experiments as figures. Lines differ in dash or marker as well as in colour."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hetnet_baselines.paper.experiments import Table
@@ -17,16 +18,16 @@ _LINES: dict[str, dict[str, Any]] = {
 }
 
 
-def _axes(title: str, ylabel: str, xlabel: str = _DENSITY) -> Any:
+def _axes(title: str, ylabel: str, xlabel: str = _DENSITY) -> Axes:
     axes = style.figure(6.4, 4.2).subplots()
     axes.set(title=title, xlabel=xlabel, ylabel=ylabel)
     axes.grid(color="#e6e6e6")
     return axes
 
 
-def _finished(axes: Any) -> Figure:
+def _finished(axes: Axes) -> Figure:
     axes.legend()
-    return axes.figure
+    return cast(Figure, axes.figure)
 
 
 def table2(table: Table) -> Figure:
@@ -39,7 +40,7 @@ def table2(table: Table) -> Figure:
     axes.axhline(0.99, color=palette.GREY, linewidth=1, label="a loss of 1%")
     axes.ticklabel_format(useOffset=False)
     axes.legend(loc=(0.03, 0.12))
-    return axes.figure
+    return cast(Figure, axes.figure)
 
 
 def figure2(sweep: Table, saturation: Table) -> Figure:

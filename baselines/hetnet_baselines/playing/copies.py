@@ -7,16 +7,17 @@ and would pay a reward of zero, say, without any error.
 import copy
 import warnings
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import cloudpickle
 import numpy as np
 from gymnasium.utils.env_checker import data_equivalence
 
-from hetnet_baselines.playing.caller import each, own_random_streams
+from hetnet_baselines.playing.caller import Nested, each
 from hetnet_baselines.playing.drivers import brought_here, driving
+from hetnet_baselines.playing.random_streams import own_random_streams
 from hetnet_gym import HetNetEnv
-from hetnet_gym.internal import Scenario, borrowed, cloned, cores_of, scenario_of, wrappers_of
+from hetnet_gym.internal import Floats, Layer, Scenario, borrowed, cloned, cores_of, scenario_of, wrappers_of
 
 _MOST_STEPS = 200
 
@@ -24,11 +25,11 @@ _MOST_STEPS = 200
 class _Trial(NamedTuple):
     """What an env answered to a fixed run of random actions."""
 
-    observations: list[Any]
-    rewards: list[Any]
+    observations: list[Nested]
+    rewards: list[Floats]
 
 
-def copies_of(env: Any, count: int) -> list[Any]:
+def copies_of(env: Layer, count: int) -> list[Layer]:
     """Independent copies of a Gymnasium or SB3 env, or an error if none behaves as the env does."""
     with borrowed(env):
         here = brought_here(env)
@@ -36,7 +37,7 @@ def copies_of(env: Any, count: int) -> list[Any]:
         return [make_copy(here) for _ in range(count)]
 
 
-def _way_to_copy(env: Any) -> Callable[[Any], Any]:
+def _way_to_copy(env: Layer) -> Callable[[Layer], Layer]:
     """Each copy is stepped while the original is idle, so one that leans on the original gives other answers."""
     names = ", ".join(wrappers_of(env))
     expected = _try_out(env)
@@ -61,12 +62,12 @@ def _way_to_copy(env: Any) -> Callable[[Any], Any]:
     )
 
 
-def _with_own_functions(env: Any) -> Any:
+def _with_own_functions(env: Layer) -> Layer:
     """cloudpickle copies a lambda or a nested function with all that it holds."""
     return cloudpickle.loads(cloudpickle.dumps(env))
 
 
-def _try_out(env: Any) -> _Trial:
+def _try_out(env: Layer) -> _Trial:
     with own_random_streams(0), driving(env, None) as driver:
         space = copy.deepcopy(driver.action_space)
         space.seed(0)
@@ -85,9 +86,9 @@ def _agree(first: _Trial, second: _Trial, part: str) -> bool:
     return data_equivalence(getattr(first, part), getattr(second, part), exact=True)
 
 
-def training_env(env: Any) -> Any:
+def training_env(env: Layer) -> Layer:
     """A new env like this scenario or env, on the training days, for a user's code to fit a policy on."""
-    training: Any = scenario_of(env).on_split("train")
+    training = scenario_of(env).on_split("train")
     if isinstance(env, Scenario):
         return HetNetEnv(training)
     (own,) = copies_of(env, 1)

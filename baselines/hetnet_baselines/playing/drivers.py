@@ -2,48 +2,56 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import NamedTuple
 
 import gymnasium
 import numpy as np
 
-from hetnet_baselines.playing.caller import each
+from hetnet_baselines.playing.caller import Nested, as_batch, first_row
 from hetnet_gym import HetNetEnv
-from hetnet_gym.internal import Array, borrowed, is_remote, layers_of, remote_wrappers_of, scenario_of
+from hetnet_gym.internal import Array, Layer, borrowed, is_remote, layers_of, remote_wrappers_of, scenario_of
+
+
+class Answer(NamedTuple):
+    """What a step of N envs gives."""
+
+    obs: Nested
+    rewards: Array  # (N,)
+    ended: Array  # (N,) as the env says
 
 
 class SingleDriver:
     """Every driver takes and gives batches. This one's have one row."""
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: Layer) -> None:
         self.env, self.n_envs, self.action_space = env, 1, env.action_space
 
-    def reset(self, seed: int) -> Any:
+    def reset(self, seed: int) -> Nested:
         """Row i gets the seed + i."""
-        return each(_as_batch, self.env.reset(seed=seed)[0])
+        return as_batch(self.env.reset(seed=seed)[0])
 
-    def step(self, actions: Any) -> tuple[Any, Any, Any]:
-        """The observations, the rewards, and which episodes the env says have ended."""
-        obs, reward, terminated, truncated, _ = self.env.step(each(lambda array: array[0], actions))
-        return each(_as_batch, obs), reward, terminated or truncated
+    def step(self, actions: Nested) -> Answer:
+        """Step every row."""
+        obs, reward, terminated, truncated, _ = self.env.step(first_row(actions))
+        return Answer(as_batch(obs), np.atleast_1d(reward), np.atleast_1d(terminated or truncated))
 
     def masks(self) -> Array:
         """Those of the outermost layer that has any."""
-        return _as_batch(self.env.get_wrapper_attr("action_masks")())
+        return np.asarray(self.env.get_wrapper_attr("action_masks")())[None]
 
 
 class VectorDriver(SingleDriver):
     """For Gymnasium's vector envs."""
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: Layer) -> None:
         self.env, self.n_envs, self.action_space = env, env.num_envs, env.single_action_space
 
-    def reset(self, seed: int) -> Any:
+    def reset(self, seed: int) -> Nested:
         return self.env.reset(seed=seed)[0]
 
-    def step(self, actions: Any) -> tuple[Any, Any, Any]:
+    def step(self, actions: Nested) -> Answer:
         obs, reward, terminated, truncated, _ = self.env.step(actions)
-        return obs, reward, terminated | truncated
+        return Answer(obs, reward, terminated | truncated)
 
     def masks(self) -> Array:
         outer = next((layer for layer in layers_of(self.env) if hasattr(layer, "action_masks")), None)
@@ -55,29 +63,26 @@ class VectorDriver(SingleDriver):
 class Sb3Driver(SingleDriver):
     """For SB3's. `VecNormalize` is frozen while it plays."""
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: Layer) -> None:
         self.env, self.n_envs, self.action_space = env, env.num_envs, env.action_space
         for layer in layers_of(env):
             if {"training", "ret_rms"} <= vars(layer).keys():
                 layer.training = False
 
-    def reset(self, seed: int) -> Any:
+    def reset(self, seed: int) -> Nested:
         self.env.seed(seed)
         return self.env.reset()
 
-    def step(self, actions: Any) -> tuple[Any, Any, Any]:
-        return self.env.step(actions)[:3]
+    def step(self, actions: Nested) -> Answer:
+        obs, rewards, ended, _ = self.env.step(actions)
+        return Answer(obs, rewards, ended)
 
     def masks(self) -> Array:
         return np.stack(self.env.env_method("action_masks"))
 
 
-def _as_batch(array: Any) -> Array:
-    return np.asarray(array)[None]
-
-
 @contextmanager
-def driving(env: Any, policy: Any) -> Iterator[SingleDriver]:
+def driving(env: Layer, policy: object) -> Iterator[SingleDriver]:
     """A driver of the very env, which is left as it was."""
     with borrowed(env, policy):
         env = brought_here(env)
@@ -93,13 +98,13 @@ def driving(env: Any, policy: Any) -> Iterator[SingleDriver]:
             )
 
 
-def brought_here(env: Any) -> Any:
+def brought_here(env: Layer) -> Layer:
     """A borrowed env, with any envs in other processes replaced by their like in this one."""
     *outer, inner = layers_of(env)
     if not is_remote(inner):
         return env
     if isinstance(inner, gymnasium.vector.AsyncVectorEnv):
-        local: Any = gymnasium.vector.SyncVectorEnv(inner.env_fns, autoreset_mode=inner.autoreset_mode)
+        local: Layer = gymnasium.vector.SyncVectorEnv(inner.env_fns, autoreset_mode=inner.autoreset_mode)
     elif names := remote_wrappers_of(inner):
         raise ValueError(
             f"{names[0]} is inside a {type(inner).__name__}, whose processes cannot be lent; "
@@ -108,7 +113,7 @@ def brought_here(env: Any) -> Any:
     else:
         from stable_baselines3.common.vec_env import DummyVecEnv
 
-        scenario: Any = scenario_of(inner)
+        scenario = scenario_of(inner)
         local = DummyVecEnv([lambda: HetNetEnv(scenario)] * inner.num_envs)
     if not outer:
         return local

@@ -10,9 +10,11 @@ from hetnet_baselines.progress import Progress, silent
 from hetnet_gym.internal import (
     PRESETS,
     SPLITS,
+    AnyEpisode,
     Array,
     Floats,
     Frames,
+    Layer,
     Scenario,
     checks,
     look_up,
@@ -30,10 +32,13 @@ _EPISODES_AT_ONCE = 100
 _EFFORT_AT_ONCE = 5_000_000
 
 
-def env_and_split(env_id: str, keywords: dict[str, Any]) -> tuple[Any, str]:
+def env_and_split(env_id: str, keywords: dict[str, Any]) -> tuple[Scenario | Layer, str]:
     """For keywords whose `split` says what to play. It may be given on any id, and defaults to the test."""
-    keywords, preset = {"split": "test"} | keywords, PRESETS.get(look_up(env_id).env_id)
-    split = keywords["split"] if preset and preset.traffic == "trace" else keywords.pop("split")
+    keywords = {"split": "test"} | keywords
+    split = keywords["split"]
+    preset = PRESETS.get(look_up(env_id).env_id)
+    if not preset or preset.traffic != "trace":
+        del keywords["split"]
     return open_env(env_id, keywords), split
 
 
@@ -57,19 +62,19 @@ class EpisodeSet:
     scenario: Scenario
     split: str
     count: int
-    given: Sequence[Any] = ()
+    given: Sequence[AnyEpisode] = ()
     _best: dict[bytes, Array] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
-    def of(cls, scenario: Scenario, split: str, episodes: Any) -> "EpisodeSet":
-        """Check a request: a number, None, or a list. A trace gives no more episodes than the split has days."""
-        scenario = scenario.on_split(checks.choice("split", split, SPLITS if scenario.trace else FIRST_SEED))
+    def of(cls, scenario: Scenario, split: str, episodes: int | Sequence[AnyEpisode] | None) -> "EpisodeSet":
+        """Check a request. A trace gives no more episodes than the split has days."""
+        checks.choice("split", split, SPLITS if scenario.trace else FIRST_SEED)
+        scenario = scenario.on_split(split)
         if isinstance(episodes, list | tuple):
             for episode in episodes:
-                scenario.frames_of(episode)
-            return cls(
-                scenario, GIVEN, checks.integer("the number of episodes", len(episodes), 1, MAX_EPISODES), episodes
-            )
+                scenario.frames_of(episode)  # refuses one that does not fit
+            checks.integer("the number of episodes", len(episodes), 1, MAX_EPISODES)
+            return cls(scenario, GIVEN, len(episodes), episodes)
         count = None if episodes is None else checks.integer("episodes", episodes, 1, MAX_EPISODES)
         if trace := scenario.trace:
             return cls(scenario, trace.split, len(trace.days[:count]))
@@ -104,22 +109,25 @@ class EpisodeSet:
         return (range(start, min(start + size, self.count)) for start in range(0, self.count, size))
 
     def best(self, frames: Frames) -> Array:
-        """(T, n, M): each slot's best state. It is solved once for the floor and for hindsight."""
-        model, key = self.scenario.model, frames.digest()
+        """(T, n, M): each slot's best state, for episodes on one true network. The floor and hindsight share it."""
+        network = frames.networks[0]
+        key = frames.digest()  # which holds the maps
         if key not in self._best:
-            best = model.best(model.demand_in(frames, self.scenario.clock.lead), self.scenario.penalty_weight)
-            self._best[key] = np.packbits(best, axis=-1)
-        return np.unpackbits(self._best[key], axis=-1, count=model.n_cells).astype(bool)
+            demand = network.demand_in(frames, self.scenario.clock.lead)
+            self._best[key] = np.packbits(network.best(demand, self.scenario.penalty_weight), axis=-1)
+        return np.unpackbits(self._best[key], axis=-1, count=network.n_cells).astype(bool)
 
     def yardsticks(self, progress: Progress = silent) -> Yardsticks:
-        """Solve every slot of every episode."""
-        scenario, parts = self.scenario, []
+        """Solve every slot of every episode, on its true network."""
+        weight = self.scenario.penalty_weight
+        found = Yardsticks(always_on=np.empty(self.count), floor=np.empty(self.count), overloaded=np.empty(self.count))
         for batch in self.batches():
-            progress("the floor", batch.start, self.count)
-            frames = self.frames(batch)
-            demand = scenario.model.demand_in(frames, scenario.clock.lead)
-            weight = scenario.penalty_weight
-            best = self.best(frames)
-            overloaded = (demand.strain(best) > 0).any(axis=-1)
-            parts.append([demand.always_on_cost(weight).mean(0), demand.cost(best, weight).mean(0), overloaded.mean(0)])
-        return Yardsticks(*np.concatenate(parts, axis=1))
+            for network, rows, frames in self.frames(batch).by_network():
+                episodes = np.add(batch.start, rows)
+                progress("the floor", episodes[0], self.count)
+                demand = network.demand_in(frames, self.scenario.clock.lead)
+                best = self.best(frames)
+                found.always_on[episodes] = demand.always_on_cost(weight).mean(axis=0)
+                found.floor[episodes] = demand.cost(best, weight).mean(axis=0)
+                found.overloaded[episodes] = (demand.strain(best) > 0).any(axis=-1).mean(axis=0)
+        return found

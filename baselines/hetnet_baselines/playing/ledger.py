@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from hetnet_gym.internal import Array, Core, Floats, Scenario, Step
+from hetnet_gym.internal import Array, Clock, Core, Floats, Step
 
 
 class Played(NamedTuple):
@@ -21,72 +21,87 @@ class Played(NamedTuple):
     slot_costs: Floats  # (T,) the same for the cost
     first_episode: Array  # (T, M) the boolean state in which each slot ended
     steps: dict[str, Floats]  # (episodes, steps) per key, if they were to be recorded
-    returns: Any = None  # (episodes,) as the wrappers paid them, if that is not as the model did
+    returns: Floats | None = None  # (episodes,) as the wrappers paid them, if that is not as the model did
     flags: Sequence[str] = ()
 
 
 class Ledger:
     """Takes one batch of episodes after another."""
 
-    def __init__(self, scenario: Scenario, record: bool) -> None:
-        self._scenario, self._record = scenario, record
+    def __init__(self, clock: Clock, n_cells: int, record: bool) -> None:
+        self._clock = clock
+        self._record = record
         self._keys: list[str] = []
-        self._sums: list[Floats] = []  # per batch, (keys, episodes)
-        self._by_slot: Any = 0.0
-        self._kept: list[Floats] = []
-        self._first = np.empty((scenario.n_slots, scenario.n_cells), bool)
+        self._table = np.empty(0)  # (steps, episodes, keys) of the present batch
+        self._tables: list[Floats] = []  # of the earlier ones, if they are to be recorded
+        self._episode_sums: list[Floats] = []  # per batch, (keys, episodes)
+        self._slot_sums: Floats | float = 0.0  # (T, keys)
+        self._first_episode = np.empty((clock.n_slots, n_cells), bool)
         self.taken = np.zeros(0, int)  # steps, in each episode of the present batch
-        self.seconds, self.decisions = 0.0, 0
+        self.seconds = 0.0
+        self.decisions = 0
 
     @property
     def finished(self) -> Array:
         """Which episodes of the present batch have ended."""
-        return self.taken == self._scenario.n_steps
+        return self.taken == self._clock.n_steps
 
     @contextmanager
     def listening(self, cores: Sequence[Core], count: int) -> Iterator[None]:
         """Note what the first `count` rows of these cores are charged, each until its episode ends."""
-        self.taken, self._table = np.zeros(count, int), np.empty(0)
-        for core, end in zip(cores, np.cumsum([core.n_envs for core in cores]), strict=True):
-            core.listeners.append(partial(self._hear, np.arange(end - core.n_envs, end)))
+        self.taken = np.zeros(count, int)
+        self._table = np.empty(0)
+        first = 0
+        for core in cores:
+            core.listeners.append(partial(self._hear, first + np.arange(core.n_envs)))
+            first += core.n_envs
         try:
             yield
         finally:
             for core in cores:
                 core.listeners.pop()
-        scenario, table = self._scenario, self._table
-        self._sums.append(np.cumsum(table, axis=0)[-1].T)  # in one order, whatever the size of the batch
-        self._by_slot += table.sum(1).reshape(scenario.n_slots, scenario.clock.steps_per_slot, -1).mean(1)
-        self._kept += [table] * self._record
+        self._close_batch()
 
-    def _hear(self, places: Array, step: Step) -> None:
+    def _hear(self, episode_of_row: Array, step: Step) -> None:
         figures = {"reward": step.reward} | step.info | step.demand.quality()
-        values, n_steps = np.array([*figures.values()]).T, self._scenario.n_steps
         if not self._table.size:
-            self._keys, self._table = list(figures), np.empty((n_steps, len(self.taken), len(figures)))
-        at, steps, on = places[step.rows], step.steps, step.on
-        if at.ndim:
-            live = at < len(self.taken)
-            live[live] = self.taken[at[live]] < n_steps
-            at, steps, on, values = at[live], steps[live], on[live], values[live]
-            first = (steps[0], on[0]) if len(at) and at[0] == 0 else None
-        elif at >= len(self.taken) or self.taken[at] == n_steps:
-            return
-        else:
-            first = (steps, on) if at == 0 else None
-        if (steps != self.taken[at] + 1).any():
+            self._keys = list(figures)
+            self._table = np.empty((self._clock.n_steps, len(self.taken), len(figures)))
+        episodes = np.atleast_1d(episode_of_row[step.rows])
+        counts = episodes < len(self.taken)
+        counts[counts] = ~self.finished[episodes[counts]]
+        episodes = episodes[counts]
+        steps = np.atleast_1d(step.steps)[counts]
+        if (steps != self.taken[episodes] + 1).any():
             raise ValueError("a wrapper starts the episode again before its end")
-        self._table[steps - 1, at], self.taken[at] = values, steps
-        if first and not self._sums:
-            self._first[(first[0] - 1) // self._scenario.clock.steps_per_slot] = first[1]
+        self._table[steps - 1, episodes] = np.atleast_2d(np.array([*figures.values()]).T)[counts]
+        self.taken[episodes] = steps
+        if not self._episode_sums and len(episodes) and episodes[0] == 0:
+            slot = (steps[0] - 1) // self._clock.steps_per_slot
+            self._first_episode[slot] = np.atleast_2d(step.on)[counts][0]
+
+    def _close_batch(self) -> None:
+        table = self._table
+        self._episode_sums.append(np.cumsum(table, axis=0)[-1].T)  # in one order, whatever the size of the batch
+        by_step = table.sum(axis=1).reshape(self._clock.n_slots, self._clock.steps_per_slot, -1)
+        self._slot_sums += by_step.mean(axis=1)
+        if self._record:
+            self._tables.append(table)
 
     def played(self) -> Played:
         """The sum of it."""
-        sums = dict(zip(self._keys, np.concatenate(self._sums, axis=1) / self._scenario.n_steps, strict=True))
-        by_slot = dict(zip(self._keys, self._by_slot.T / len(sums["reward"]), strict=True))
-        steps = dict(zip(self._keys, np.concatenate(self._kept, axis=1).T, strict=True)) if self._record else {}
-        means = {key: float(values.mean()) for key, values in sums.items()}
-        seconds = self.seconds / max(self.decisions, 1)
+        by_episode = self._by_key(np.concatenate(self._episode_sums, axis=1) / self._clock.n_steps)
+        by_slot = self._by_key(np.transpose(self._slot_sums) / len(by_episode["reward"]))
         return Played(
-            -sums["reward"], sums["p_het"], means, seconds, by_slot["p_het"], -by_slot["reward"], self._first, steps
+            cost=-by_episode["reward"],
+            p_het=by_episode["p_het"],
+            means={key: float(values.mean()) for key, values in by_episode.items()},
+            seconds_per_decision=self.seconds / max(self.decisions, 1),
+            power=by_slot["p_het"],
+            slot_costs=-by_slot["reward"],
+            first_episode=self._first_episode,
+            steps=self._by_key(np.concatenate(self._tables, axis=1).T) if self._record else {},
         )
+
+    def _by_key(self, rows: Floats) -> dict[str, Floats]:
+        return dict(zip(self._keys, rows, strict=True))

@@ -3,22 +3,26 @@
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import gymnasium
 import numpy as np
 
-from hetnet_baselines.playing.caller import Caller, each, owner_of, takes_batches
+from hetnet_baselines.playing.caller import Caller, Nested, Question, as_batch, each, first_row
 from hetnet_baselines.playing.drivers import SingleDriver, driving
 from hetnet_baselines.playing.episodes import EpisodeSet
+from hetnet_baselines.playing.inspection import AnyPolicy, owner_of, takes_batches
 from hetnet_baselines.playing.ledger import Ledger, Played
 from hetnet_baselines.policies.hindsight import Hindsight
 from hetnet_baselines.progress import Progress, silent
+from hetnet_baselines.provenance import statistics_for
 from hetnet_gym import HetNetEnv
 from hetnet_gym.internal import (
     ALL,
+    Array,
     Core,
     Floats,
+    Layer,
     Step,
     action_space,
     cores_of,
@@ -29,122 +33,148 @@ from hetnet_gym.internal import (
 _IDLE_STEPS = 100_000  # of a wrapper, between two of the network
 
 
+class PlayOptions(NamedTuple):
+    """How a policy is played."""
+
+    deterministic: bool = True
+    record: bool = False  # keep every step
+    watch: Callable[[Core, Step], None] | None = None  # told of each step that a core takes
+
+
+_PLAIN = PlayOptions()
+
+
 def play(
     episodes: EpisodeSet,
-    policy: Any,
+    policy: AnyPolicy,
+    env: Layer | None = None,
+    options: PlayOptions = _PLAIN,
     progress: Progress = silent,
     label: str = "",
-    *,
-    env: Any = None,
-    deterministic: bool = True,
-    record: bool = False,
-    watch: Callable[[Core, Step], None] | None = None,
 ) -> Played:
-    """Run one policy through every episode of the set. `watch` is told of each step that a core takes."""
-    game = _Game(episodes, policy, Ledger(episodes.scenario, record), deterministic, partial(progress, label), watch)
+    """Run one policy through every episode of the set."""
+    game = _Game(episodes, policy, options, partial(progress, label))
     wrapped = env is not None and bool(wrappers_of(env))
     with game.caller.playing():
         if not wrapped and takes_batches(policy):
             return game.on_cores()
-        if not wrapped and not isinstance(
-            env, gymnasium.Env
-        ):  # a single env is stepped itself, as the policy may hold it
-            env = HetNetEnv(episodes.scenario)  # type: ignore[arg-type]
+        if not wrapped and not isinstance(env, gymnasium.Env):  # a single env is stepped, as the policy may hold it
+            env = HetNetEnv(episodes.scenario)
         with driving(env, owner_of(policy)) as driver:
             return game.through(driver)
 
 
 class _Game:
     def __init__(
-        self, episodes: EpisodeSet, policy: Any, ledger: Ledger, deterministic: bool, progress: Any, watch: Any
+        self, episodes: EpisodeSet, policy: AnyPolicy, options: PlayOptions, progress: Callable[[int, int], None]
     ) -> None:
-        self._episodes, self._policy, self._ledger = episodes, policy, ledger
-        self._progress, self._watch = progress, watch
-        self.caller = Caller(policy, deterministic)
-        self._peeked = False
+        self._episodes = episodes
+        self._scenario = episodes.scenario
+        self._policy = policy
+        self._watch = options.watch
+        self._progress = progress
+        self._ledger = Ledger(self._scenario.clock, self._scenario.n_cells, options.record)
+        self._policy_peeked = False
+        self.caller = Caller(policy, options.deterministic)
 
     def on_cores(self) -> Played:
-        episodes, scenario = self._episodes, self._episodes.scenario
+        scenario = self._scenario
         space = action_space(scenario.action_mode, scenario.n_cells)
-        for batch in episodes.batches():
+        for batch in self._episodes.batches():
             core = Core(scenario, len(batch))
-            core.load(list(range(len(batch))), episodes.frames(batch))
+            core.load(list(range(len(batch))), self._episodes.frames(batch))
             self._start(core, [core], batch)
-            obs, masks = core.observe(ALL)[0], partial(core.action_masks, ALL)
+            obs, _ = core.observe(ALL)
+            masks = partial(core.action_masks, ALL)
             with self._ledger.listening([core], len(batch)):
                 for _ in range(scenario.n_steps):
-                    action = self._timed(len(batch), self.caller.act_on_batch, obs, core.steps == 0, masks, space)
-                    obs = core.step(ALL, core.next_state(ALL, action)).obs
+                    actions = self._timed(self.caller.act_on_batch, Question(obs, core.steps == 0, masks, space))
+                    obs = core.step(ALL, core.next_state(ALL, actions)).obs
                     self._report(batch)
         return self._ledger.played()._replace(flags=self.caller.flags)
 
     def through(self, driver: SingleDriver) -> Played:
-        episodes, cores, batched = self._episodes, cores_of(driver.env), takes_batches(self._policy)
+        cores = cores_of(driver.env)
         rows = [(core, row) for core in cores for row in range(core.n_envs)]
-        restore_statistics(driver.env, getattr(owner_of(self._policy), "_statistics", {}))
-        returns, looks = [], sum(core.looks for core in cores)
+        restore_statistics(driver.env, statistics_for(owner_of(self._policy)))
+        looks_before = sum(core.looks for core in cores)
         # A policy that keeps a memory on itself can only follow one episode at a time.
-        for batch in episodes.batches(len(rows) if batched else 1):
+        at_once = len(rows) if takes_batches(self._policy) else 1
+        returns = []
+        for batch in self._episodes.batches(at_once):
             for (core, row), index in zip(rows, batch, strict=False):
-                core.pinned[row] = episodes.frames([index])
+                core.pinned[row] = self._episodes.frames([index])
             self._start(driver.env, cores, batch)
             with self._ledger.listening(cores, len(batch)):
-                returns.append(self._one_batch(driver, cores[0], batch, batched))
-        played, paid = self._ledger.played(), np.concatenate(returns)
-        flags = list(self.caller.flags)
-        if sum(core.looks for core in cores) > looks and not getattr(self._policy, "sees_future", False):
-            flags.append(
-                f"{'it' if self._peeked else 'a wrapper'} read env.episode or copied the env, which hold the future"
-            )
-        same = np.allclose(paid, -played.cost * episodes.scenario.n_steps, rtol=1e-6, atol=0)
-        return played._replace(returns=None if same else paid, flags=flags)
+                returns.append(self._one_batch(driver, cores[0], batch))
 
-    def _one_batch(self, driver: SingleDriver, core: Core, batch: range, batched: bool) -> Floats:
+        played = self._ledger.played()
+        flags = self.caller.flags
+        if sum(core.looks for core in cores) > looks_before and not getattr(self._policy, "sees_future", False):
+            who = "it" if self._policy_peeked else "a wrapper"
+            flags.append(f"{who} read env.episode or copied the env, which hold the future")
+        paid = np.concatenate(returns)
+        as_the_model_paid = np.allclose(paid, -played.cost * self._scenario.n_steps, rtol=1e-6, atol=0)
+        return played._replace(returns=None if as_the_model_paid else paid, flags=flags)
+
+    def _one_batch(self, driver: SingleDriver, core: Core, batch: range) -> Floats:
         """Gives the returns that the env paid."""
-        ledger, caller, n, space = self._ledger, self.caller, len(batch), driver.action_space
-        obs, paid, idle = driver.reset(self._episodes.seed(batch.start)), np.zeros(n), 0
+        ledger = self._ledger
+        act = self._act_on_all if takes_batches(self._policy) else self._act_on_first
+        obs = driver.reset(self._episodes.seed(batch.start))
         starts = np.ones(driver.n_envs, bool)
-        while (running := ~ledger.finished).any():
-            looks, taken = core.looks, ledger.taken.sum()
-            if batched:
-                action = self._timed(driver.n_envs, caller.act_on_batch, obs, starts, driver.masks, space)
-            else:
-                one = each(lambda array: array[0], obs)
-                action = self._timed(1, caller.act, one, bool(starts[0]), lambda: driver.masks()[0], space)
-                action = each(lambda array: np.asarray(array)[None].repeat(driver.n_envs, 0), action)
-            self._peeked |= core.looks > looks
-            obs, reward, ended = driver.step(action)
-            starts = np.atleast_1d(ended)
-            paid += np.atleast_1d(reward)[:n] * running
-            if starts.any() and (starts[:n] & ~ledger.finished).any():
+        paid = np.zeros(len(batch))
+        idle = 0
+        while not ledger.finished.all():
+            running = ~ledger.finished
+            taken_before = ledger.taken.sum()
+            looks_before = core.looks
+            actions = act(driver, obs, starts)
+            self._policy_peeked |= core.looks > looks_before
+            obs, rewards, starts = driver.step(actions)
+            paid += rewards[: len(batch)] * running
+            if (starts[: len(batch)] & ~ledger.finished).any():
                 raise ValueError(
-                    f"its env ({', '.join(wrappers_of(driver.env))}) ended an episode after {ledger.taken.min()} of "
-                    f"{self._episodes.scenario.n_steps} steps, and a score needs them all; take out the wrapper that "
-                    "cuts it short, or give the env fewer n_slots"
+                    f"{_its_env(driver)} ended an episode after {ledger.taken.min()} of {self._scenario.n_steps} "
+                    "steps, and a score needs them all; take out the wrapper that cuts it short, or give the env "
+                    "fewer n_slots"
                 )
-            idle = idle + 1 if ledger.taken.sum() == taken else 0
+            idle = idle + 1 if ledger.taken.sum() == taken_before else 0
             if idle > _IDLE_STEPS:
-                raise ValueError(f"its env ({', '.join(wrappers_of(driver.env))}) never steps the network")
+                raise ValueError(f"{_its_env(driver)} never steps the network")
             self._report(batch)
         if not np.isfinite(paid).all():
-            raise ValueError(f"its env ({', '.join(wrappers_of(driver.env))}) pays a reward that is NaN or infinite")
+            raise ValueError(f"{_its_env(driver)} pays a reward that is NaN or infinite")
         return paid
 
-    def _start(self, env: Any, cores: list[Core], batch: range) -> None:
-        scenario = self._episodes.scenario
-        if isinstance(owner_of(self._policy), Hindsight):
-            self.caller = Caller(Hindsight(scenario, env, self._episodes.best), True)
+    def _act_on_all(self, driver: SingleDriver, obs: Nested, starts: Array) -> Nested:
+        return self._timed(self.caller.act_on_batch, Question(obs, starts, driver.masks, driver.action_space))
+
+    def _act_on_first(self, driver: SingleDriver, obs: Nested, starts: Array) -> Nested:
+        """Only the first row counts, and any others copy its action."""
+        question = Question(first_row(obs), starts[:1], lambda: driver.masks()[0], driver.action_space)
+        action = self._timed(self.caller.act, question)
+        return each(lambda array: array.repeat(driver.n_envs, axis=0), as_batch(action))
+
+    def _start(self, env: Layer | Core, cores: list[Core], batch: range) -> None:
+        if isinstance(owner_of(self._policy), Hindsight):  # it must look into this very env
+            self.caller = Caller(Hindsight(self._scenario.known, env, self._episodes.best), deterministic=True)
         if self._watch and not cores[0].listeners:
             cores[0].listeners.append(partial(self._watch, cores[0]))
-        self.caller.start(lambda: scenario.episode_of(self._episodes.frames(batch[:1])))
+        self.caller.start(lambda: self._scenario.episode_of(self._episodes.frames(batch[:1])))
 
-    def _timed(self, decisions: int, act: Callable[..., Any], *arguments: Any) -> Any:
+    def _timed(self, act: Callable[[Question], Nested], question: Question) -> Nested:
         began = time.perf_counter()
-        action = act(*arguments)
+        action = act(question)
         self._ledger.seconds += time.perf_counter() - began
-        self._ledger.decisions += decisions
+        self._ledger.decisions += len(question.starts)
         return action
 
     def _report(self, batch: range) -> None:
-        n_steps = self._episodes.scenario.n_steps
-        self._progress(batch.start * n_steps + int(self._ledger.taken[0]) * len(batch), self._episodes.count * n_steps)
+        n_steps = self._scenario.n_steps
+        done = batch.start * n_steps + int(self._ledger.taken[0]) * len(batch)
+        self._progress(done, self._episodes.count * n_steps)
+
+
+def _its_env(driver: SingleDriver) -> str:
+    return f"its env ({', '.join(wrappers_of(driver.env))})"

@@ -6,7 +6,7 @@ import numpy as np
 from gymnasium import Space, spaces
 from gymnasium.vector import VectorEnv
 
-from hetnet_gym.internal import Scenario, action_space
+from hetnet_gym.internal import Layer, Scenario, action_space
 
 
 class Spaces(NamedTuple):
@@ -16,7 +16,7 @@ class Spaces(NamedTuple):
     action: Space[Any]
 
 
-def spaces_of(env: Any) -> Spaces:
+def spaces_of(env: Scenario | Layer) -> Spaces:
     """Those of a scenario, of the outermost layer of an env, or of an SB3 model."""
     if isinstance(env, Scenario):
         return Spaces(env.model.observation_space(), action_space(env.action_mode, env.n_cells))

@@ -1,31 +1,23 @@
 """One fixed plan for the day."""
 
-from typing import Any
-
 import numpy as np
 
-from hetnet_baselines import provenance
-from hetnet_baselines.policies.base import Baseline
+from hetnet_baselines.policies.base import MemorylessBaseline
 from hetnet_baselines.solvers.hindsight import best_schedules
-from hetnet_gym.internal import Array, Scenario, checks
+from hetnet_gym.internal import Array, Knowledge, Seen, checks
 
 
-class Timetable(Baseline):
+class Timetable(MemorylessBaseline[Seen]):
     """The best schedule for `safety` times the mean training day. It looks at nothing but the clock."""
 
-    _prices = ("switch_cost", "penalty_weight")
+    def __init__(self, known: Knowledge, safety: float) -> None:
+        super().__init__(known)
+        self.settings = {"safety": checks.number("safety", safety, 0, 1e3)}
+        day = known.mean_day
+        demand = known.model.demand_in(day.as_episode(safety), lead=0)
+        schedule = best_schedules(known.model, demand, known.switch_cost, known.penalty_weight)[:, 0]
+        self._plan = np.ones((day.n_slots, known.n_cells), bool)
+        self._plan[: len(schedule)] = schedule
 
-    def __init__(self, scenario: Scenario, safety: float) -> None:
-        super().__init__(scenario)
-        self.settings, self._days = (
-            {"safety": checks.number("safety", safety, 0, 1e3)},
-            provenance.days_of(scenario, ["train"]),
-        )
-        day = scenario.known.mean_day
-        demand = self._model.demand_in(day.as_episode(safety), lead=0)
-        played = best_schedules(self._model, demand, scenario.switch_cost, self.penalty_weight)[:, 0]
-        self._plan = np.ones((day.n_slots, scenario.n_cells), bool)
-        self._plan[: len(played)] = played
-
-    def _decide(self, seen: Any) -> Array:
-        return self._plan[self._scenario.known.mean_day.slot(seen.hour)]
+    def _decide(self, seen: Seen) -> Array:
+        return self._plan[self._known.mean_day.slot(seen.hour)]

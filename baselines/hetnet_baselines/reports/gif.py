@@ -2,21 +2,22 @@
 
 import io
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
-from PIL import Image
 
 from hetnet_baselines.progress import Progress
-from hetnet_gym.internal import RENDER_FPS, NetworkModel
+from hetnet_gym.internal import RENDER_FPS, NetworkModel, Snapshot
 
 _COLOURS = 40
 
 
-def animate(model: NetworkModel, reels: Mapping[str, list[Any]], progress: Progress) -> bytes:
+def animate(model: NetworkModel, reels: Mapping[str, list[Snapshot]], progress: Progress) -> bytes:
     """From each title's snapshots."""
+    from PIL import Image
+
     painters, images = [model.painter(title) for title in reels], []
-    for moment in (moments := list(zip(*reels.values(), strict=True))):
+    moments = list(zip(*reels.values(), strict=True))
+    for moment in moments:
         images.append(Image.fromarray(np.hstack([p.draw(now) for p, now in zip(painters, moment, strict=True)])))
         progress("drawing", len(images), len(moments))
     # One palette for all frames, so that the GIF stores only what changes.

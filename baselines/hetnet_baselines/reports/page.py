@@ -48,9 +48,10 @@ def render(report: Comparison) -> str:
         *(f"<p>{escape(line)}</p>" for line in tables.footnotes(report)),
         "<h2>Energy</h2>",
         _energy(report),
-        *((_power(report), _sleep(report)) if all(result.power for result in report.policies.values()) else ()),
-        f"<h2>Repeat it</h2><pre>{escape(report.command)}</pre><p>hetnet-gym {escape(report.version)}</p>",
     ]
+    if all(result.power for result in report.policies.values()):
+        sections += [_power(report), _sleep(report)]
+    sections.append(f"<h2>Repeat it</h2><pre>{escape(report.command)}</pre><p>hetnet-gym {escape(report.version)}</p>")
     return (
         '<!doctype html><html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width,initial-scale=1">'
@@ -117,7 +118,12 @@ def _power(report: Comparison) -> str:
         "<h2>Power over the day</h2><p>Watts drawn by the whole network, averaged over the episodes.</p>",
         _chart(report, {name: np.array(result.power) for name, result in results.items()}, hopeful),
         f"<h2>Power, less that of {versus}</h2><p>Watts. Below the zero line, a policy draws less.</p>",
-        _chart(report, {name: np.subtract(r.power, reference.power) for name, r in results.items()}, leaders, True),
+        _chart(
+            report,
+            {name: np.subtract(r.power, reference.power) for name, r in results.items()},
+            leaders,
+            from_zero=True,
+        ),
     ]
     if all(result.slot_costs for result in results.values()):
         hours = report.slot_minutes / 60
@@ -125,7 +131,7 @@ def _power(report: Comparison) -> str:
         parts += [
             f"<h2>Cost so far, less that of {versus}</h2><p>Watt-hours since the episode began, with the switches "
             "and the penalty. The lowest line at the end has the best score.</p>",
-            _chart(report, owed, leaders, True),
+            _chart(report, owed, leaders, from_zero=True),
         ]
     return "".join(parts)
 
@@ -134,7 +140,9 @@ def _chart(report: Comparison, series: dict[str, Array], scaled: list[str], from
     """Only the policies in `scaled` set the scale and get a colour. The others are faint, and may leave the chart."""
     from matplotlib.ticker import MaxNLocator
 
-    every = np.concatenate([*(series[name] for name in scaled), [0.0] * from_zero])
+    every = np.concatenate([series[name] for name in scaled])
+    if from_zero:
+        every = np.append(every, 0.0)
     ticks = MaxNLocator(5).tick_values(every.min() - 1e-3, every.max() + 1e-3)
     edges = np.linspace(0, 100, report.n_slots + 1)
     across, thin = [0, *(edges[1:] + edges[:-1]) / 2, 100], 'fill="none" vector-effect="non-scaling-stroke"'
@@ -154,7 +162,8 @@ def _chart(report: Comparison, series: dict[str, Array], scaled: list[str], from
         points = " ".join(f"{x:.2f},{y:.2f}" for x, y in zip(across, [row[0], *row, row[-1]], strict=True))
         drawn.append(f'<polyline points="{points}" {pens.get(name, _FAINT)} {thin}/>')
     keys = [(pen, tables.marked(name, report[name])) for name, pen in pens.items()]
-    keys += [(_FAINT, "far behind: " + ", ".join(tables.marked(name, report[name]) for name in faint))] * bool(faint)
+    if faint:
+        keys.append((_FAINT, "far behind: " + ", ".join(tables.marked(name, report[name]) for name in faint)))
     legend = (
         f'<li><svg width="28" height="10"><path d="M0 5H28" {pen}/></svg> {escape(text)}</li>' for pen, text in keys
     )

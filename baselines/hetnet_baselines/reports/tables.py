@@ -2,14 +2,15 @@
 
 import re
 import shutil
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 from hetnet_baselines.scores.results import Comparison, Result, shown
 
 _FIGURES = ("cost", "p_het", "energy_kwh", "violation_rate", "blocked_share", "switches", "seconds_per_decision")
 _WHERE_PRESENT = ("n_overloaded", "bits_per_joule", "edge_rate", "wrapped_return", "wrappers", "flags", "members")
+_NO_PAIR = (None, None)
 _FEW_SEEDS = 5
+_MAIN_COLUMNS = 3  # the policy, its score and its gain
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -31,73 +32,99 @@ def with_interval(value: float | None, interval: Sequence[float] | None, sign: s
     """Such as `0.912 [0.909, 0.915]`."""
     if value is None:
         return "n/a"
-    text = [f"{round(item, 4) + 0.0:{sign}.{4 if abs(item) < 10 else 1}f}" for item in (value, *(interval or ()))]
-    return text[0] + (f" [{text[1]}, {text[2]}]" if interval else "")
+
+    def text(number: float) -> str:
+        digits = 4 if abs(number) < 10 else 1
+        return f"{round(number, 4) + 0.0:{sign}.{digits}f}"  # adding 0.0 turns -0.0 into 0.0
+
+    if not interval:
+        return text(value)
+    low, high = interval
+    return f"{text(value)} [{text(low)}, {text(high)}]"
+
+
+def with_marks(name: str, sees_future: bool, flagged: bool) -> str:
+    """A policy's label, with a star if it sees the future, and an exclamation mark if it is flagged."""
+    if sees_future:
+        name += "*"
+    if flagged:
+        name += " (!)"
+    return name
 
 
 def marked(name: str, result: Result) -> str:
-    """A policy's label, with a star if it sees the future, and an exclamation mark if it is flagged."""
-    return name + "*" * result.sees_future + " (!)" * bool(result.flags)
+    """`with_marks` for a row."""
+    return with_marks(name, result.sees_future, bool(result.flags))
 
 
 def rows(report: Comparison) -> list[list[str]]:
     """The heading and one row per policy. A column with nothing to say is left out."""
+    table = [_row(name, result, report.against) for name, result in shown(report).items()]
+    head = [key for place, key in enumerate(table[0]) if place < _MAIN_COLUMNS or any(row[key] for row in table)]
+    return [head, *([row[key] for key in head] for row in table)]
 
+
+def _row(name: str, result: Result, against: str) -> dict[str, str]:
     def figure(value: float | None, scale: float, form: str) -> str:
         return "" if value is None else format(value * scale, form)
 
-    table = [
-        {
-            "policy": marked(name, result),
-            "score [95%]": with_interval(result.score, result.score_interval),
-            f"vs {report.against} [95%]": with_interval(result.gain, result.gain_interval, "+")
-            * (name != report.against),
-            "seeds": "{}: {:.4f} to {:.4f}".format(len(result.members), *result.score_range)
-            if result.score_range
-            else "",
-            "cost W": f"{result.cost:.1f}",
-            "P_het W": f"{result.p_het:.1f}",
-            "violations": f"{result.violation_rate:.2%}",
-            "overloaded": figure(result.n_overloaded, 1, ".3f"),
-            "blocked": f"{result.blocked_share:.2%}",
-            "kbit/J": figure(result.bits_per_joule, 1e-3, ".2f"),
-            "edge Mbit/s": figure(result.edge_rate, 1e-6, ".2f"),
-            "switches": f"{result.switches:.2f}",
-            "wrapped return": figure(result.wrapped_return, 1, ".6g"),
-            "ms/decision": f"{result.seconds_per_decision * 1e3:.3f}",
-        }
-        for name, result in shown(report).items()
-    ]
-    head = [key for k, key in enumerate(table[0]) if k < 3 or any(row[key] for row in table)]
-    return [head, *([row[key] for key in head] for row in table)]
+    gain = "" if name == against else with_interval(result.gain, result.gain_interval, "+")
+    seeds = ""
+    if result.score_range:
+        least, greatest = result.score_range
+        seeds = f"{len(result.members)}: {least:.4f} to {greatest:.4f}"
+    return {
+        "policy": marked(name, result),
+        "score [95%]": with_interval(result.score, result.score_interval),
+        f"vs {against} [95%]": gain,
+        "seeds": seeds,
+        "cost W": f"{result.cost:.1f}",
+        "P_het W": f"{result.p_het:.1f}",
+        "violations": f"{result.violation_rate:.2%}",
+        "overloaded": figure(result.n_overloaded, 1, ".3f"),
+        "blocked": f"{result.blocked_share:.2%}",
+        "kbit/J": figure(result.bits_per_joule, 1e-3, ".2f"),
+        "edge Mbit/s": figure(result.edge_rate, 1e-6, ".2f"),
+        "switches": f"{result.switches:.2f}",
+        "wrapped return": figure(result.wrapped_return, 1, ".6g"),
+        "ms/decision": f"{result.seconds_per_decision * 1e3:.3f}",
+    }
 
 
 def footnotes(report: Comparison) -> list[str]:
     """What a reader must know beside the table."""
-    results = shown(report)
     floor = "the best that a search finds, so not proven" if report.floor == "search" else "exact"
-    lines = [f"Score: the share of the possible saving over always-on. The floor is {floor}. Switches are per slot."]
-    lines += [f"* {name} {result.note}." for name, result in results.items() if result.sees_future]
-    lines += [f"(!) {name}: {'; '.join(result.flags)}." for name, result in results.items() if result.flags]
-    through: dict[str, list[str]] = {}
-    for name, result in results.items():
-        through.setdefault(", ".join(result.wrappers), []).append(name)
-        if result.members:
-            lines.append(_seeds_note(report, name))
-    if any(through):
-        ways = (
-            f"{', '.join(names)} played {f'through {way}' if way else 'the bare env'}" for way, names in through.items()
-        )
-        lines.append("; ".join(ways) + ".")
-    settings = [
-        f"{name} " + ", ".join(f"{key} = {value:g}" for key, value in result.settings.items())
-        for name, result in results.items()
-        if result.settings
-    ]
-    lines += [f"Settings: {'; '.join(settings)}."] * bool(settings)
-    lines += [f"Data: {warning}." for warning in report.data_warnings]
-    filled = ", ".join(f"{share:.1%} of {split}" for split, share in report.filled.items())
-    return lines + [f"Values filled in: {filled}."] * bool(filled) + report.notes
+    first = f"Score: the share of the possible saving over always-on. The floor is {floor}. Switches are per slot."
+    return [first, *_on_policies(report), *_on_data(report), *report.notes]
+
+
+def settings_text(result: Result, equals: str = " = ") -> str:
+    """Such as "width = 0.1, horizon = 8"."""
+    return ", ".join(f"{key}{equals}{value:g}" for key, value in result.settings.items())
+
+
+def _on_policies(report: Comparison) -> Iterator[str]:
+    results = shown(report)
+    yield from (f"* {name} {result.note}." for name, result in results.items() if result.sees_future)
+    yield from (f"(!) {name}: {'; '.join(result.flags)}." for name, result in results.items() if result.flags)
+    yield from (_seeds_note(report, name) for name, result in results.items() if result.members)
+    if any(result.wrappers for result in results.values()):
+        names_by_way: dict[str, list[str]] = {}
+        for name, result in results.items():
+            way = f"through {', '.join(result.wrappers)}" if result.wrappers else "the bare env"
+            names_by_way.setdefault(way, []).append(name)
+        yield "; ".join(f"{', '.join(names)} played {way}" for way, names in names_by_way.items()) + "."
+    settings = [f"{name} {settings_text(result)}" for name, result in results.items() if result.settings]
+    if settings:
+        yield f"Settings: {'; '.join(settings)}."
+
+
+def _on_data(report: Comparison) -> Iterator[str]:
+    for warning in report.data_warnings:
+        yield f"Data: {warning}."
+    if report.filled:
+        shares = ", ".join(f"{share:.1%} of {split}" for split, share in report.filled.items())
+        yield f"Values filled in: {shares}."
 
 
 def _seeds_note(report: Comparison, name: str) -> str:
@@ -114,13 +141,12 @@ def _seeds_note(report: Comparison, name: str) -> str:
 def align(table: Sequence[Sequence[str]], left: int = 1) -> list[str]:
     """Lines of columns, the first `left` flush left and the rest flush right."""
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return [
-        "  ".join(
-            text.ljust(width) if k < left else text.rjust(width)
-            for k, (text, width) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in table
-    ]
+    lines = []
+    for row in table:
+        flush_left = map(str.ljust, row[:left], widths)
+        flush_right = map(str.rjust, row[left:], widths[left:])
+        lines.append("  ".join([*flush_left, *flush_right]).rstrip())
+    return lines
 
 
 def as_text(report: Comparison) -> str:
@@ -128,28 +154,31 @@ def as_text(report: Comparison) -> str:
     table = rows(report)
     parts = [table]
     if max(map(len, align(table))) > shutil.get_terminal_size(fallback=(1000, 0)).columns:
-        parts = [[row[:3] for row in table], [row[:1] + row[3:] for row in table]]
+        parts = [[row[:_MAIN_COLUMNS] for row in table], [row[:1] + row[_MAIN_COLUMNS:] for row in table]]
     lines = [title(report), ""]
     for head, *body in map(align, parts):
         lines += [head, "-" * len(head), *body, ""]
     return "\n".join(lines + footnotes(report))
 
 
-def records(report: Comparison) -> tuple[list[str], list[list[Any]]]:
+def records(report: Comparison) -> tuple[list[str], list[list[object]]]:
     """The columns, and every policy's figures in full precision."""
     results = report.policies.values()
     extra = [key for key in _WHERE_PRESENT if any(getattr(result, key) not in (None, []) for result in results)]
-    ranged = any(result.score_range for result in results)
-    columns = ["policy", "score", "score_low", "score_high", "against", "gain", "gain_low", "gain_high"]
-    table: list[list[Any]] = [
-        [name, result.score, *(result.score_interval or (None, None))]
-        + [report.against, result.gain, *(result.gain_interval or (None, None))]
-        + [*(getattr(result, key) for key in _FIGURES), result.sees_future, result.note]
-        + ["; ".join(value) if isinstance(value := getattr(result, key), list) else value for key in extra]
-        + [*(result.score_range or (None, None))] * ranged
-        for name, result in report.policies.items()
-    ]
-    return [*columns, *_FIGURES, "sees_future", "note", *extra, *["score_min", "score_max"] * ranged], table
+    has_seeds = any(result.score_range for result in results)
+    table = []
+    for name, result in report.policies.items():
+        record: dict[str, object] = {"policy": name, "score": result.score}
+        record["score_low"], record["score_high"] = result.score_interval or _NO_PAIR
+        record |= {"against": report.against, "gain": result.gain}
+        record["gain_low"], record["gain_high"] = result.gain_interval or _NO_PAIR
+        for key in (*_FIGURES, "sees_future", "note", *extra):
+            value = getattr(result, key)
+            record[key] = "; ".join(map(str, value)) if isinstance(value, list) else value
+        if has_seeds:
+            record["score_min"], record["score_max"] = result.score_range or _NO_PAIR
+        table.append(record)
+    return list(table[0]), [list(record.values()) for record in table]
 
 
 def as_latex(report: Comparison) -> str:
@@ -157,7 +186,9 @@ def as_latex(report: Comparison) -> str:
 
     def text(words: str) -> str:
         escaped = "".join(_LATEX.get(character, character) for character in " ".join(words.split()))
-        return "{}" * escaped.startswith(("[", "*")) + escaped  # either would be read as part of the \\ before it
+        if escaped.startswith(("[", "*")):  # either would be read as part of the \\ before it
+            return "{}" + escaped
+        return escaped
 
     def number(figure: str) -> str:
         return re.sub(r"-(?=\d)", "$-$", text(figure))

@@ -11,41 +11,71 @@ from hetnet_gym.internal import Floats, checks
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """One policy's figures. Scores and their intervals are None as `Estimate` describes."""
+    """One policy's figures.
 
-    score: float | None  # the share of the possible saving
-    score_interval: tuple[float, float] | None  # 95%
-    gain: float | None  # the score less that of the report's `against`
-    gain_interval: tuple[float, float] | None  # 95%, paired
-    cost: float  # W, minus the mean reward per step
-    p_het: float  # W
-    energy_kwh: float  # per episode
-    violation_rate: float  # the share of steps beyond P_max
-    blocked_share: float  # of the macro station's users, or of all in a city, averaged over the steps
-    switches: float  # per slot
-    seconds_per_decision: float  # per network, with the episodes played as a batch
+    Attributes:
+        score: The share of the possible saving, or None where nothing can be saved.
+        score_interval: Its 95% interval, or None where the episodes are too few.
+        gain: The score less that of the report's `against`.
+        gain_interval: Its paired 95% interval.
+        cost: Minus the mean reward per step, in watts.
+        p_het: The mean watts that the network draws.
+        energy_kwh: The mean energy of an episode.
+        violation_rate: The share of the steps with a cell beyond P_max.
+        blocked_share: The mean share turned away of the macro station's users, or of all users in a city.
+        switches: The cells switched per slot.
+        seconds_per_decision: The time in the policy, per network and step.
+        sees_future: Whether it read the episode ahead.
+        note: What the table says of it.
+        settings: A rule's settings.
+        episode_costs: `cost` for each episode.
+        power: `p_het` for each slot, averaged over the episodes.
+        asleep: For each cell, a character per slot of the first episode: "1" asleep, "0" on.
+        episode_power: `p_het` for each episode.
+        slot_costs: `cost` for each slot, averaged over the episodes.
+        flags: What is doubtful about this row.
+        wrappers: Those that it played through, from the outside in.
+        wrapped_return: The mean return of an episode, where they changed the reward.
+        members: For a mean over training seeds, each seed's label.
+        score_range: The least and the greatest score of those seeds.
+        n_overloaded: In a city, the mean number of cells beyond their limit.
+        bits_per_joule: In a city, all bits over all joules.
+        edge_rate: In a city, the mean cell-edge rate in bit/s.
+    """
+
+    score: float | None
+    score_interval: tuple[float, float] | None
+    gain: float | None
+    gain_interval: tuple[float, float] | None
+    cost: float
+    p_het: float
+    energy_kwh: float
+    violation_rate: float
+    blocked_share: float
+    switches: float
+    seconds_per_decision: float
     sees_future: bool
     note: str
     settings: dict[str, float]
     episode_costs: list[float] = field(repr=False)
-    power: list[float] = field(default_factory=list, repr=False)  # W per slot, averaged over the episodes
-    asleep: list[str] = field(default_factory=list, repr=False)  # first episode: per cell, "1" for a slot asleep
+    power: list[float] = field(default_factory=list, repr=False)
+    asleep: list[str] = field(default_factory=list, repr=False)
     # Each of the rest is stored only where it says something.
-    episode_power: list[float] = field(default_factory=list, repr=False)  # P_het, as `episode_costs`
-    slot_costs: list[float] = field(default_factory=list, repr=False)  # as `power`, for the cost
-    flags: list[str] = field(default_factory=list)  # what is doubtful about this row
-    wrappers: list[str] = field(default_factory=list)  # that it played through, from the outside in
-    wrapped_return: float | None = None  # the mean per episode, where they changed the reward
-    members: list[str] = field(default_factory=list)  # of a mean over training seeds: each seed's label
-    score_range: tuple[float, float] | None = None  # over those seeds
-    n_overloaded: float | None = None  # a city's cells beyond their limit, averaged over the steps
-    bits_per_joule: float | None = None  # all bits over all joules
-    edge_rate: float | None = None  # bit/s, averaged over the steps
+    episode_power: list[float] = field(default_factory=list, repr=False)
+    slot_costs: list[float] = field(default_factory=list, repr=False)
+    flags: list[str] = field(default_factory=list)
+    wrappers: list[str] = field(default_factory=list)
+    wrapped_return: float | None = None
+    members: list[str] = field(default_factory=list)
+    score_range: tuple[float, float] | None = None
+    n_overloaded: float | None = None
+    bits_per_joule: float | None = None
+    edge_rate: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison:
-    """Policies on the same episodes, the cheapest first."""
+    """The fields of a `Report`, which describes them."""
 
     version: str
     env: str
@@ -59,21 +89,30 @@ class Comparison:
     start_hour: float
     against: str
     notes: list[str]
-    command: str  # what repeats it
+    command: str
     policies: dict[str, Result]
     cells: list[str] = field(repr=False)
-    always_on_costs: list[float] = field(repr=False)  # W per episode
+    always_on_costs: list[float] = field(repr=False)
     floor_costs: list[float] = field(repr=False)
-    floor: str = ""  # "exact" or "search"; stored files without it have an exact one
-    data_warnings: list[str] = field(default_factory=list)  # from reading the user's files
-    filled: dict[str, float] = field(default_factory=dict)  # the share of each split's values that were filled in
+    floor: str = ""  # stored files without it have an exact one
+    data_warnings: list[str] = field(default_factory=list)
+    filled: dict[str, float] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Result:
         return self.policies[name]
 
     def difference(self, first: str, second: str) -> Estimate:
-        """The first policy's score less the second's, with its paired 95% interval."""
-        a, b = (self[checks.choice("policy", name, self.policies)] for name in (first, second))
+        """Compare two policies on the same episodes.
+
+        Args:
+            first: A policy's label.
+            second: Another's.
+
+        Returns:
+            The first one's score less the second's, with its paired 95% interval.
+        """
+        a = self[checks.choice("policy", first, self.policies)]
+        b = self[checks.choice("policy", second, self.policies)]
         seeds = [] if a is b else [seed_costs(self, side) for side in (a, b)]
         return estimate(np.subtract(b.episode_costs, a.episode_costs), possible_of(self), seeds)
 

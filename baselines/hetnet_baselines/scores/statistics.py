@@ -14,8 +14,12 @@ _SKEW_BY_CHANCE = 2.5  # standard errors
 
 
 class Estimate(NamedTuple):
-    """A share of the possible saving. `value` is None where nothing can be saved, and `interval`,
-    at 95%, is None where the episodes are too few."""
+    """A share of the possible saving.
+
+    Attributes:
+        value: The share, or None where nothing can be saved.
+        interval: Its 95% interval, or None where the episodes are too few.
+    """
 
     value: float | None
     interval: tuple[float, float] | None

@@ -10,6 +10,12 @@ def algorithm1(network: Network) -> Array:
     """Put cells to sleep, nearest first, while each saves power and keeps the limit.
 
     Optimal where all densities are equal. Elsewhere it takes each cell's own density and is a heuristic.
+
+    Args:
+        network: One slot of the paper's model.
+
+    Returns:
+        (M,) the state: 1 on, 0 asleep.
     """
     return nearest_first(demand_of(network).flat())[0].astype(np.int64)
 

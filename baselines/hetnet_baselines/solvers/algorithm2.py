@@ -20,7 +20,14 @@ _EMPTY = 1e-200  # users; such a cell's efficiency is infinite, so it leads ever
 
 def algorithm2(network: Network) -> Array:
     """Fix the cells outside their thresholds, and put to sleep the best prefix of the rest by
-    power-saving efficiency."""
+    power-saving efficiency.
+
+    Args:
+        network: One slot of the paper's model.
+
+    Returns:
+        (M,) the state: 1 on, 0 asleep. It keeps P_max, or is all on if no state does.
+    """
     return _solve(demand_of(network))
 
 
@@ -30,7 +37,8 @@ def by_efficiency(demand: PaperDemand) -> Array:
     Where the exact optimum is among the prefixes that the algorithm tries, it is the algorithm's answer. That
     takes O(M) to see, and is the rule unless P_max binds, so only the other networks are walked through.
     """
-    on, (fixed, free) = optima(demand), _fix(demand)
+    on = optima(demand)
+    fixed, free = _fix(demand)
     price = power.path_loss_price(demand.params, demand.served(on)[1])[:, None]
     efficiency = demand.params.sleep_saving / np.maximum(demand.users, _EMPTY) - price * demand.path_loss
     last, next_one = np.where(free & ~on, efficiency, np.inf).min(1), np.where(free & on, efficiency, -np.inf).max(1)
@@ -79,18 +87,20 @@ def _best_prefix(demand: PaperDemand, fixed: tuple[float, ...], free: Array, las
     row = np.arange(len(last))[:, None]
     crossing, change = crossing[row, order], 1.0 - 2.0 * ahead[row, order]
 
+    n_asleep, macro_users, macro_weighted = fixed
+
     def running(start: float, values: Array) -> Array:
         # A line never crosses itself, so the last column is spare and each row has room for its start.
         steps = np.roll(change * values[order], 1, axis=1)
         steps[:, 0] = start + ahead @ values
         return np.cumsum(steps, axis=1)
 
-    load = running(fixed[1], users)
+    load = running(macro_users, users)
     price = power.path_loss_price(demand.params, load)
     holds = price <= crossing
     holds[:, 1:] &= price[:, 1:] >= crossing[:, :-1]
     at = np.nonzero(holds)
-    count, weighted = running(fixed[0], np.ones_like(users)), running(fixed[2], users * path_loss)
+    count, weighted = running(n_asleep, np.ones_like(users)), running(macro_weighted, users * path_loss)
     cost = demand.objective(count[at], load[at], weighted[at])
     line, crossed = (axis[cost.argmin()] for axis in at)
     members = ahead[line].copy()

@@ -20,8 +20,15 @@ def too_many(n_cells: int, limit: int, instead: str) -> str:
 
 
 def exhaustive(network: Network, *, progress: Progress = silent) -> Array:
-    """The best state within P_max, found by trying every one. `progress(label, done, total)` is
-    called as it goes."""
+    """The best state within P_max, found by trying every one.
+
+    Args:
+        network: One slot of the paper's model, with up to 30 cells.
+        progress: Called as `progress(label, done, total)` as it goes.
+
+    Returns:
+        (M,) the state: 1 on, 0 asleep. It is all on if no state keeps P_max.
+    """
     demand = demand_of(network)
     if network.n_cells > MAX_CELLS:
         raise ValueError(too_many(network.n_cells, MAX_CELLS, "optimum, which is exact and fast"))

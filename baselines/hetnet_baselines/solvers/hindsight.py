@@ -1,7 +1,6 @@
 """A schedule that knows the whole episode and counts the switches."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -16,12 +15,23 @@ _VALUES_AT_ONCE = 50_000_000
 
 
 def hindsight(episode: Episode, switch_cost: float, penalty_weight: float = 1.0) -> Array:
-    """(T, M) states, from all cells on. Optimal up to 12 cells; above that, not proven optimal."""
-    prices = checks.number("switch_cost", switch_cost, 0), checks.number("penalty_weight", penalty_weight, 0)
+    """Plan a whole episode, from all cells on. It is optimal up to 12 cells, and above that not proven so.
+
+    Args:
+        episode: One of the paper's model.
+        switch_cost: The watts charged for each cell that changes its state.
+        penalty_weight: The factor on the penalty for going beyond P_max.
+
+    Returns:
+        (T, M) each slot's state: 1 on, 0 asleep.
+    """
+    switch_cost = checks.number("switch_cost", switch_cost, 0)
+    penalty_weight = checks.number("penalty_weight", penalty_weight, 0)
     if not isinstance(episode, Episode):
         raise ValueError(f'episode is {checks.show(episode)}; give an Episode, or use make_policy("hindsight", env)')
     model = PaperModel(episode.params, episode.n_cells)
-    return best_schedules(model, model.demand_in(model.frames(episode, 0), 0), *prices)[:, 0].astype(np.int64)
+    demand = model.demand_in(model.frames(episode, lead=0), lead=0)
+    return best_schedules(model, demand, switch_cost, penalty_weight)[:, 0].astype(np.int64)
 
 
 def is_exact(model: NetworkModel) -> bool:
@@ -65,9 +75,11 @@ def by_sweeps(model: NetworkModel, demand: Demand, switch_cost: float, penalty_w
     while len(rows):
         rows = plans.sweep(rows)
     first, second = plans.total().reshape(2, n)
-    rows = better = np.arange(n) + n * (first > second)
-    while len(rows) and len(rows := plans.exchange(rows)):
+    better = np.arange(n) + np.where(first > second, n, 0)
+    rows = plans.exchange(better)
+    while len(rows):
         plans.sweep_promising(rows)
+        rows = plans.exchange(rows)
     return plans.on[:, better]
 
 
@@ -76,8 +88,9 @@ def head_starts(model: NetworkModel, demand: Demand, on: Array, penalty_weight: 
     best = np.zeros(on.shape[:2], int)
     if len(on) == 1:
         return best
-    width, parts = np.broadcast_to(width, best.shape), (slice(-1), slice(1, None))
-    now, then = (model.pricer(demand.select(part), on[:-1], penalty_weight, width[part]) for part in parts)
+    width = np.broadcast_to(width, best.shape)
+    now = model.pricer(demand.select(slice(-1)), on[:-1], penalty_weight, width[:-1])
+    then = model.pricer(demand.select(slice(1, None)), on[:-1], penalty_weight, width[1:])
     differs, resting = (on[:-1] != on[1:]).reshape(now.on.shape), now.cost.copy()
     order = np.argsort(np.where(differs, then.flip_costs(np.arange(len(differs))), np.inf), kind="stable")
     flips = differs.sum(-1)
@@ -85,8 +98,9 @@ def head_starts(model: NetworkModel, demand: Demand, on: Array, penalty_weight: 
     for done in range(len(early)):
         early[done], late[done] = now.cost, then.cost
         moving = np.flatnonzero(flips > done)
-        for pricer in (now, then) if len(moving) else ():
-            pricer.flip(moving, order[moving, done])
+        if len(moving):
+            now.flip(moving, order[moving, done])
+            then.flip(moving, order[moving, done])
     # One more step of head start plays a state of the way in the old slot instead of the new.
     change = early - resting - (late - late[-1])
     change[0] = 0
@@ -94,7 +108,7 @@ def head_starts(model: NetworkModel, demand: Demand, on: Array, penalty_weight: 
     return best
 
 
-def _exact(demand: Any, m: int, switch_cost: float, penalty_weight: float) -> Array:
+def _exact(demand: Demand, m: int, switch_cost: float, penalty_weight: float) -> Array:
     """Dynamic programming over all 2^M states. The cheapest way into each is found one cell at a time."""
     states = subsets(m) > 0
     values: Floats = np.empty((demand.shape[0], len(states)))

@@ -8,7 +8,17 @@ from hetnet_gym.internal import Array, PaperModel, Pricer, checks, demand_of
 
 
 def hysteresis(network: Network, previous: ArrayLike, margin: float, penalty_weight: float = 1.0) -> Array:
-    """Take the best single flip until none helps. A cell that differs from `previous` costs `margin` watts."""
+    """Take the best single flip until none helps.
+
+    Args:
+        network: One slot of the paper's model.
+        previous: (M,) the state to start from: 1 on, 0 asleep.
+        margin: The watts charged for each cell that differs from `previous`.
+        penalty_weight: The factor on the penalty for going beyond P_max.
+
+    Returns:
+        (M,) the new state.
+    """
     network.cost(previous, penalty_weight)  # checks both
     if np.ndim(previous) != 1:
         raise ValueError(f"previous has shape {np.shape(previous)}; give one state, ({network.n_cells},)")

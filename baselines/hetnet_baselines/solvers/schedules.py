@@ -3,10 +3,20 @@
 Each cell in turn gets its best schedule by Viterbi's algorithm, the others held fixed.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hetnet_baselines.solvers.exchanges import exchange
 from hetnet_gym.internal import Array, Floats, Pricer
+
+
+class _Proposal(NamedTuple):
+    """A cell's best schedule, beside its present one."""
+
+    differs: Array  # (T, ...) in which slots
+    promise: Floats  # the watts that it would add in all
+    switching: Floats  # the switches' part of that
 
 
 class Schedules:
@@ -36,7 +46,7 @@ class Schedules:
         """Price all cells at once, and visit only those that would gain, the most promising first."""
         slots, changed = self._slots[:, rows], np.zeros(len(self._start), bool)
         flips = self._pricer.flip_costs(slots.ravel()).reshape(*slots.shape, -1)
-        promise = self._propose(flips, self._pricer.on[slots], self._start[rows])[1]
+        promise = self._propose(flips, self._pricer.on[slots], self._start[rows]).promise
         order, wanted = np.argsort(promise, axis=1, kind="stable"), np.count_nonzero(promise < 0, axis=1)
         for turn in range(wanted.max()):
             changed[self._improve(rows[wanted > turn], order[wanted > turn, turn])] = True
@@ -46,11 +56,10 @@ class Schedules:
         """Let neighbours in these networks take each other's place. Gives the networks that changed."""
         return rows[exchange(self._pricer, self._slots[:, rows], self._start[rows], self._switch_cost)]
 
-    def _propose(self, flips: Floats, old: Array, start: Array) -> tuple[Array, Floats, Floats]:
-        """Where the best schedule differs, what it would add in all, and the switches' part of that."""
+    def _propose(self, flips: Floats, old: Array, start: Array) -> _Proposal:
         new = _viterbi(np.where(old, flips, -flips), start, self._switch_cost)
         differs, switching = new != old, self._switch_cost * (_switches(new, start) - _switches(old, start))
-        return differs, (flips * differs).sum(0) + switching, switching
+        return _Proposal(differs, (flips * differs).sum(0) + switching, switching)
 
     def _improve(self, rows: Array, cells: Array) -> Array:
         """Give one cell of each network its best schedule, if that lowers the total. Gives the networks changed."""

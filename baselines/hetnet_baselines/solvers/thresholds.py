@@ -13,7 +13,12 @@ _LOG_DENSITY_RANGE = (-200.0, 100.0)
 
 
 class Thresholds(NamedTuple, Generic[T]):
-    """In users per m²: below `off` sleep is best, and above `on` staying on is."""
+    """Densities in users per m².
+
+    Attributes:
+        off: Below it, sleep is best.
+        on: Above it, staying on is best.
+    """
 
     off: T
     on: T
@@ -21,7 +26,14 @@ class Thresholds(NamedTuple, Generic[T]):
 
 def uniform_thresholds(network: Network) -> Thresholds[float]:
     """Propositions 2 and 3: were one density to hold everywhere on this layout, all cells would
-    sleep below `off` and all would stay on above `on`."""
+    sleep below `off` and all would stay on above `on`.
+
+    Args:
+        network: Its layout and its parameters count, and its densities do not.
+
+    Returns:
+        Two densities.
+    """
     params = network.params
     unit = demand_of(Network(network.positions, np.ones(network.n_cells), 1.0, params))
     farthest, nearest = network.distance.argmax(), network.distance.argmin()
@@ -37,7 +49,14 @@ def uniform_thresholds(network: Network) -> Thresholds[float]:
 
 def cell_thresholds(network: Network) -> Thresholds[Floats]:
     """Proposition 4, per cell: the density at which its sleep adds Δp at the macro station, with
-    all others asleep (`off`) or all others on (`on`)."""
+    all others asleep (`off`) or all others on (`on`).
+
+    Args:
+        network: One slot of the paper's model.
+
+    Returns:
+        Two (M,) arrays of densities.
+    """
     demand = demand_of(network)
 
     def ratio(density: Floats, users: Floats, weighted: Floats, path_loss: Floats) -> Floats:

@@ -1,0 +1,81 @@
+"""The SB3 model of a run, with its env and its log."""
+
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from stable_baselines3 import A2C
+from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
+from stable_baselines3.common.vec_env import VecEnv
+
+from hetnet_agents import sb3_zips, wrapped
+from hetnet_agents.cell_env import CellVecEnv, Layout
+from hetnet_agents.recipes import RECIPES, network_keywords
+from hetnet_agents.records import Record
+from hetnet_agents.vec_env import HetNetVecEnv
+from hetnet_gym.internal import Layer, Scenario, make_scenario
+
+# PPO, A2C or DQN. SB3's base class declares little of what they have.
+Model: TypeAlias = Any
+
+_ADAM = {"eps": 1e-5, "fused": True}
+
+
+def new_model(env: Scenario | Layer, run: Record) -> Model:
+    """An untrained one, which carries the run's record."""
+    recipe = RECIPES[run["algo"]]
+    training = training_env(env, run)
+    network = network_keywords(run, training.observation_space)
+    if recipe.algorithm is not A2C:
+        network.setdefault("optimizer_kwargs", _ADAM)
+    settings = {"device": "cpu"} | run["settings"]
+    model = recipe.algorithm(recipe.policy, training, seed=run["seed"], policy_kwargs=network, **settings)
+    setattr(model, sb3_zips.RECORD_ATTRIBUTE, run)
+    return model
+
+
+def training_env(env: Scenario | Layer, run: Record) -> VecEnv:
+    """The env of the coming stage."""
+    if not isinstance(env, Scenario):
+        return wrapped.copies(env, run["n_envs"], saving=run["reward"] == "saving")
+    make_inputs = RECIPES[run["algo"]].cell_inputs
+    if not make_inputs:
+        return HetNetVecEnv(env, run["n_envs"], "saving", None, {})
+    cities = _cities(env, run)
+    shares = np.array_split(range(run["n_envs"]), len(cities))
+    return CellVecEnv([Layout(city, len(share)) for city, share in zip(cities, shares, strict=True)], make_inputs)
+
+
+def changes_cities(run: Record) -> bool:
+    """Whether each stage needs a new env."""
+    return run.get("n_layouts", 1) > 1
+
+
+def _cities(own: Scenario, run: Record) -> list[Scenario]:
+    """The env's own, and others that are new in each stage."""
+    first = run["first_training_seed"] + run["steps_done"]
+    seeds = range(first + 1, first + run.get("n_layouts", 1))
+    return [own, *(make_scenario(own.env_id, own.given | {"layout_seed": seed}) for seed in seeds)]
+
+
+def sb3_steps_per_step(run: Record) -> int:
+    """SB3 counts each cell of a per-cell agent as an env."""
+    return run["n_cells"] if RECIPES[run["algo"]].per_cell else 1
+
+
+def logger_for(run: Record, tensorboard: Path | None) -> Logger:
+    """One that writes to this folder, or nowhere."""
+    if tensorboard is None:
+        return Logger(None, [])
+    return Logger(None, [_TensorBoard(tensorboard, sb3_steps_per_step(run))])
+
+
+class _TensorBoard(TensorBoardOutputFormat):
+    """Counts env steps, as curve.csv does."""
+
+    def __init__(self, folder: Path, per_step: int) -> None:
+        super().__init__(str(folder))
+        self._per_step = per_step
+
+    def write(self, key_values: dict[str, Any], key_excluded: dict[str, tuple[str, ...]], step: int = 0) -> None:
+        super().write(key_values, key_excluded, step // self._per_step)

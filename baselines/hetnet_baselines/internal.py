@@ -1,0 +1,61 @@
+"""The one door from the upper packages into this one. import-linter holds them to it.
+
+None of this is public: it changes from release to release.
+"""
+
+from hetnet_baselines import entrants, provenance, ray_tasks
+from hetnet_baselines.catalog import BASELINES
+from hetnet_baselines.fingerprint import content_of
+from hetnet_baselines.making import default_policies, search
+from hetnet_baselines.paper.reproduce import reproduce
+from hetnet_baselines.playing.copies import copies_of, training_env
+from hetnet_baselines.playing.episodes import FIRST_TRAINING_SEED, MAX_EPISODES, EpisodeSet, Yardsticks, env_and_split
+from hetnet_baselines.playing.ledger import Played
+from hetnet_baselines.playing.random_streams import own_random_streams
+from hetnet_baselines.playing.rollout import PlayOptions, play
+from hetnet_baselines.playing.spaces import Spaces, bounds_of, other_bounds, spaces_of
+from hetnet_baselines.policies.base import Policy, State
+from hetnet_baselines.policies.remembering import like, recall, starts_of
+from hetnet_baselines.progress import silent
+from hetnet_baselines.reports import tables
+from hetnet_baselines.reports.gif import animate
+from hetnet_baselines.reports.report import FILES as REPORT_FILES
+from hetnet_baselines.scores.statistics import share
+from hetnet_baselines.sweeps import Chosen
+
+__all__ = [
+    "BASELINES",
+    "FIRST_TRAINING_SEED",
+    "MAX_EPISODES",
+    "REPORT_FILES",
+    "Chosen",
+    "EpisodeSet",
+    "PlayOptions",
+    "Played",
+    "Policy",
+    "Spaces",
+    "State",
+    "Yardsticks",
+    "animate",
+    "bounds_of",
+    "content_of",
+    "copies_of",
+    "default_policies",
+    "entrants",
+    "env_and_split",
+    "like",
+    "other_bounds",
+    "own_random_streams",
+    "play",
+    "provenance",
+    "ray_tasks",
+    "recall",
+    "reproduce",
+    "search",
+    "share",
+    "silent",
+    "spaces_of",
+    "starts_of",
+    "tables",
+    "training_env",
+]

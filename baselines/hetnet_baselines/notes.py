@@ -1,0 +1,57 @@
+"""What a reader of a comparison must be told about it as a whole."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hetnet_baselines.playing.episodes import GIVEN, EpisodeSet, Yardsticks
+from hetnet_baselines.scores import statistics
+from hetnet_baselines.scores.results import Comparison, possible_of, shown
+from hetnet_gym.internal import checks
+
+_FLOOR_OVERLOAD = 0.1  # of the slots
+
+
+def notes_on(report: Comparison, episodes: EpisodeSet, yardsticks: Yardsticks) -> list[str]:
+    """Whole sentences."""
+    unit = "days" if episodes.days else "episodes"
+    return [*_on_intervals(report, unit), *_on_split(episodes.split, unit), *_on_floor(report, episodes, yardsticks)]
+
+
+def _on_intervals(report: Comparison, unit: str) -> Iterator[str]:
+    possible = possible_of(report)
+    if statistics.share(possible, possible) is None:
+        yield "No scores: all cells on is the optimum of every slot, so nothing can be saved."
+    elif report.episodes < statistics.MIN_EPISODES:
+        yield f"Too few {unit} ({report.episodes}) for an interval to mean anything, so none is given."
+    elif report.days:
+        yield "The intervals take the days as independent, which those of one week are not quite."
+
+    references = (report.always_on_costs, report[report.against].episode_costs)
+    dominated = []
+    for label, result in shown(report).items():
+        savings = [np.subtract(costs, result.episode_costs) for costs in references]
+        if any(statistics.is_dominated(saved, possible) for saved in savings):
+            dominated.append(label)
+    if dominated:
+        listed = checks.first_few(dominated, 12)
+        yield f"A few {unit} dominate the score or the gain of {listed}, so those intervals are too narrow."
+
+
+def _on_split(split: str, unit: str) -> Iterator[str]:
+    if split == GIVEN:
+        yield "These are your own episodes: nothing has checked that no policy was trained or tuned on them."
+    elif split != "test":
+        yield f"These are not held-out test {unit}: policies may have been trained or tuned on them."
+
+
+def _on_floor(report: Comparison, episodes: EpisodeSet, yardsticks: Yardsticks) -> Iterator[str]:
+    scenario = episodes.scenario
+    if not scenario.model.best_is_cheapest(scenario.penalty_weight):
+        yield "The penalty weight is below 1, so breaking the limit can score above 1."
+    overloaded = yardsticks.overloaded.mean()
+    if report.floor == "search" and overloaded > _FLOOR_OVERLOAD:
+        yield (
+            f"The floor is overloaded in {overloaded:.0%} of the slots. The search is weak there, "
+            "so the true floor may be much lower, and all scores with it."
+        )

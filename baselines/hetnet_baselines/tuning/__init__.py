@@ -1,0 +1,1 @@
+"""Tuning the rules on validation episodes, for the least cost."""

@@ -1,0 +1,25 @@
+"""What `hetnet-gym tune ID` finds with no keywords, kept so that nobody waits for it again.
+
+The values are in the order of each entry's `settings`. A rule that is missing here is tuned when it is made.
+"""
+
+TUNED: dict[str, dict[str, tuple[float, ...]]] = {
+    "HetNet/Uniform144-v0": {"threshold": (0.5059,), "hysteresis": (0.0,)},
+    "HetNet/NonUniform20-v0": {"threshold": (15.52,), "hysteresis": (0.0,)},
+    "HetNet/NonUniform144-v0": {"threshold": (8.586,), "hysteresis": (0.0,)},
+    "HetNet/Toggle20-v0": {"threshold": (13.2,), "hysteresis": (5.833,), "planner": (2.4, 0.5, 4)},
+    "HetNet/Daily20-v0": {"threshold": (15.22,), "hysteresis": (2.1,), "planner": (0.05, 0.5, 4)},
+    "HetNet/Daily144-v0": {"threshold": (9.379,), "hysteresis": (2.489,), "planner": (0.0, 0.5, 8)},
+    "HetNet/City12-v0": {
+        "hysteresis": (3.022,),
+        "planner": (0.1, 1.0, 8),
+        "timetable": (1.15,),
+        "operator_rule": (0.2, 0.45, 0.467, 1, 1, 2),
+    },
+    "HetNet/City84-v0": {
+        "hysteresis": (3.778,),
+        "planner": (0.1, 1.0, 8),
+        "timetable": (1.16,),
+        "operator_rule": (0.093, 0.278, 0.333, 1, 1, 2),
+    },
+}
