@@ -20,10 +20,12 @@ def is_name(text: str) -> bool:
 
 def import_module(name: str) -> Any:
     """The module may be installed, in the working folder, or a .py file."""
-    folder, file = Path.cwd(), None
+    folder = Path.cwd()
+    file = None
     if name.endswith(".py"):
         file = storage.user_path(name).resolve()
-        folder, name = file.parent, file.stem
+        folder = file.parent
+        name = file.stem
     if str(folder) not in sys.path:
         sys.path.insert(0, str(folder))
     importlib.invalidate_caches()
@@ -49,7 +51,8 @@ def load(text: str, purpose: str) -> Any:
 
 def name_of(function: Any) -> str | None:
     """The name under which another process finds this function, if there is one."""
-    module, name = getattr(function, "__module__", None), getattr(function, "__qualname__", "")
+    module = getattr(function, "__module__", None)
+    name = getattr(function, "__qualname__", "")
     found = module != "__main__" and getattr(sys.modules.get(module or ""), name, None) is function
     return f"{module}:{name}" if found else None
 

@@ -49,7 +49,8 @@ class EquivariantPolicy(ActorCriticPolicy):
 class _SharedCells(nn.Module):
     def __init__(self, actor: nn.Sequential, critic: nn.Sequential) -> None:
         super().__init__()
-        self.actor, self.critic = actor, critic
+        self.actor = actor
+        self.critic = critic
 
     def forward(self, obs: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         inputs = _inputs(obs)

@@ -35,7 +35,8 @@ def load_pretrained(env: EnvLike, trained_on: str | None = None, *, algo: str = 
     Returns:
         The agent. `agent.run["command"]` is the command that made it.
     """
-    scenario, ids = scenario_of(env), pretrained_ids(checks.choice("shipped algorithm", algo, ALGOS))
+    scenario = scenario_of(env)
+    ids = pretrained_ids(checks.choice("shipped algorithm", algo, ALGOS))
     env_id = look_up(trained_on).env_id if trained_on else scenario.env_id
     if env_id not in ids:
         kind = "" if algo == ALGOS[0] else f"{algo} "

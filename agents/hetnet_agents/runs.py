@@ -21,8 +21,12 @@ from hetnet_agents.agent import Agent, rebuild
 from hetnet_agents.records import Record
 from hetnet_gym.internal import Array, EnvLike, open_env, palette, storage, style
 
-RECORD, WEIGHTS, CHECKPOINT = "run.json", "weights.npz", "checkpoint.pt"
-CURVE, CURVE_PICTURE, TENSORBOARD = "curve.csv", "curve.png", "tensorboard"
+RECORD = "run.json"
+WEIGHTS = "weights.npz"
+CHECKPOINT = "checkpoint.pt"
+CURVE = "curve.csv"
+CURVE_PICTURE = "curve.png"
+TENSORBOARD = "tensorboard"
 _FILES = (CHECKPOINT, WEIGHTS, CURVE, CURVE_PICTURE, RECORD)
 _CURVE_COLUMNS = ("step", "seconds", "score", "cost", "violation_rate")
 

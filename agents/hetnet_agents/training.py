@@ -97,7 +97,8 @@ def train_seeds(
     earlier = {folder: runs.record_to_resume(folder) for folder in folders if resume and runs.is_run(folder)}
     sibling = next(iter(earlier.values()), {})
     env = _env_to_train(env_id, keywords, sibling)
-    scenario, wrappers = scenario_of(env), wrapped.counted(env)
+    scenario = scenario_of(env)
+    wrappers = wrapped.counted(env)
     algo = recipes.choose(algo or sibling.get("algo"), scenario, wrappers)
     callbacks.check(callback, algo, len(folders))
     recipe = recipes.RECIPES[algo]

@@ -50,7 +50,10 @@ class HetNetVecEnv(BatchEnv, VecEnv):
         """Step, and start the next episode of networks that have ended."""
         core = self._core
         step = core.step(ALL, self._next)
-        obs, reward, ended, info = step.obs, step.reward, step.truncated, step.info
+        obs = step.obs
+        reward = step.reward
+        ended = step.truncated
+        info = step.info
         infos = _by_row(info | {"TimeLimit.truncated": ended.tolist()})
         if ended.any():
             rows: Array = np.flatnonzero(ended)

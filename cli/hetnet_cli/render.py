@@ -36,7 +36,8 @@ def command(
     with progress_bar() as progress:
         env, split = env_and_split(env_id, options.keywords(settings))
         episodes = EpisodeSet.of(scenario_of(env), split, MAX_EPISODES)
-        scenario, index = episodes.scenario, checks.integer("--episode", episode, 0, episodes.count - 1)
+        scenario = episodes.scenario
+        index = checks.integer("--episode", episode, 0, episodes.count - 1)
         chosen = policies.flattened(policies.resolve(policy or ["algorithm2"], env))
         one = EpisodeSet.of(scenario, split, [scenario.episode_of(episodes.frames([index]))])
         field = entrants.enter(chosen, None if isinstance(env, Scenario) else env, one).entrants

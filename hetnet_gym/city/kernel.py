@@ -14,7 +14,8 @@ from hetnet_gym.city.radio import Link, Radio
 TOLERANCE = 5e-8  # on the change of a load in one more round
 _SMALL_CHANGE = 0.02  # of a load: float32 can add this much to what is heard, and keep the tolerance
 _MEMORY = 6  # earlier rounds that Anderson's extrapolation draws on
-_EXTRAPOLATED_ROUNDS, _ROUNDS = 40, 100_000
+_EXTRAPOLATED_ROUNDS = 40
+_ROUNDS = 100_000
 _ROOT_HALF_BITS = int(np.float64(0.5**0.5).view(np.int64))
 
 
@@ -64,7 +65,9 @@ def penalty(step: float, slope: float, load: float, width: float) -> tuple[float
     """A cell's penalty and its derivative by the load. With a `width`, their means under a normal error in ln ρ."""
     if load <= max(1 - 5 * width, 0.0):
         return 0.0, 0.0
-    excess, chance, density = math.log(load), 1.0, 0.0
+    excess = math.log(load)
+    chance = 1.0
+    density = 0.0
     if width > 0:
         chance = math.erfc(-excess / width / math.sqrt(2)) / 2
         density = math.exp(-((excess / width) ** 2) / 2) / (width * math.sqrt(2 * math.pi))
@@ -90,14 +93,22 @@ def hear(gain: Array, tier: Array, sent: Array, heard: Array) -> None:
     """Fill (2, P) with what each point gets from each tier."""
     cells = np.empty(len(sent), np.int64)
     for group in range(tier[-1] + 1):
-        count, out = 0, heard[group]
+        count = 0
+        out = heard[group]
         for cell in range(len(sent)):
             cells[count] = cell
             count += (tier[cell] == group) & (sent[cell] != 0)
         out[:] = 0
         for k in range(0, count - 7, 8):  # eight rows a pass, as writing `out` is the slow part
             a, b, c, d, e, f, g, h = cells[k : k + 8]
-            s, t, u, v, w, x, y, z = sent[a], sent[b], sent[c], sent[d], sent[e], sent[f], sent[g], sent[h]
+            s = sent[a]
+            t = sent[b]
+            u = sent[c]
+            v = sent[d]
+            w = sent[e]
+            x = sent[f]
+            y = sent[g]
+            z = sent[h]
             for j in range(len(out)):
                 first = s * gain[a, j] + t * gain[b, j] + u * gain[c, j] + v * gain[d, j]
                 out[j] += first + w * gain[e, j] + x * gain[f, j] + y * gain[g, j] + z * gain[h, j]
@@ -118,7 +129,8 @@ def associate(radio: Radio, on: Array, server: Array, signal: Floats) -> None:
 @compiled
 def respond(link: Link, tier: Array, server: Array, signal: Floats, sent: Floats, heard: Floats, each: Floats) -> None:
     """Fill `each` with one user's load at every point, while the cells send these shares of P_max."""
-    first, last = heard[0], heard[tier[-1]]
+    first = heard[0]
+    last = heard[tier[-1]]
     split = np.uint32(np.searchsorted(tier, 1))
     for point in range(len(server)):
         each[point] = sent[np.uint32(server[point])]
@@ -131,11 +143,13 @@ def respond(link: Link, tier: Array, server: Array, signal: Floats, sent: Floats
 def add_up(users: Floats, server: Array, each: Floats, load: Floats) -> None:
     """Fill `load` with what each cell's points need."""
     load[:] = 0
-    cell, total = server[0], 0.0
+    cell = server[0]
+    total = 0.0
     for point in range(len(server)):  # neighbours mostly share a server
         if server[point] != cell:
             load[cell] += total
-            cell, total = server[point], 0.0
+            cell = server[point]
+            total = 0.0
         total += users[point] * each[point]
     load[cell] += total
 
@@ -149,18 +163,22 @@ def _retune(
     float32 is twice as fast. It serves while the loads still move far, and again for small changes to an exact
     sum. A change below `least` is taken back.
     """
-    change, largest, first = np.empty(len(sent), np.float32), 0.0, told[0] < 0
+    change = np.empty(len(sent), np.float32)
+    largest = 0.0
+    first = told[0] < 0
     for cell in range(len(sent)):
         if abs(sent[cell] - told[cell]) < least and sent[cell] > 0:
             sent[cell] = told[cell]
         change[cell] = sent[cell] - told[cell]
-        largest, told[cell] = max(largest, abs(change[cell])), sent[cell]
+        largest = max(largest, abs(change[cell]))
+        told[cell] = sent[cell]
     if first or (largest <= _SMALL_CHANGE and not exact):
         hear(gain, tier, sent, heard)
         return True
     hear(gain, tier, change, spare)
     for group in range(tier[-1] + 1):
-        total, added = heard[group], spare[group]
+        total = heard[group]
+        added = spare[group]
         for point in range(len(total)):
             total[point] += added[point]
     return largest <= _SMALL_CHANGE
@@ -176,24 +194,32 @@ def settle(
     takes half as many, and gives way to plain ones if it has not settled.
     """
     n = len(on)
-    signal, sent, told, spare = np.empty(len(server)), np.empty(n), np.full(n, -1.0), np.empty(heard.shape, np.float32)
+    signal = np.empty(len(server))
+    sent = np.empty(n)
+    told = np.full(n, -1.0)
+    spare = np.empty(heard.shape, np.float32)
     associate(radio, on, server, signal)
     for cell in range(n):
         sent[cell] = min(load[cell], 1.0) * on[cell]
     # Orthonormal differences of the residuals, and the differences of the results that go with them.
-    basis, results = np.zeros((_MEMORY, n)), np.zeros((_MEMORY, n))
-    residual, result, exact = np.zeros(n), np.zeros(n), False
+    basis = np.zeros((_MEMORY, n))
+    results = np.zeros((_MEMORY, n))
+    residual = np.zeros(n)
+    result = np.zeros(n)
+    exact = False
     for done in range(_ROUNDS):
         goal = tolerance * (1.0 if done < _EXTRAPOLATED_ROUNDS else 0.01)  # a slow crawl may be far from its end
         exact = _retune(radio.gain, radio.tier, sent, told, heard, goal / 8, spare, exact)
         respond(radio.link, radio.tier, server, signal, sent, heard, each)
         add_up(users, server, each, load)
-        newest, change = done % _MEMORY, 0.0
+        newest = done % _MEMORY
+        change = 0.0
         for cell in range(n):
             needed = min(load[cell], 1.0)
             basis[newest, cell] = (needed - sent[cell] - residual[cell]) * (done > 0)
             results[newest, cell] = needed - result[cell]
-            residual[cell], result[cell] = needed - sent[cell], needed
+            residual[cell] = needed - sent[cell]
+            result[cell] = needed
             change = max(change, abs(residual[cell]))
             sent[cell] = needed
         if change < goal and exact:
@@ -268,7 +294,9 @@ def solve(
 def responses(radio: Radio, on: Array, sent: Floats, out: Floats) -> None:
     """Add to (2, C, C) the users and the load that each cell gets per user of each source, at measured loads."""
     n_points = len(radio.share)
-    server, signal, each = np.empty(n_points, np.int32), np.empty(n_points), np.empty(n_points)
+    server = np.empty(n_points, np.int32)
+    signal = np.empty(n_points)
+    each = np.empty(n_points)
     associate(radio, on, server, signal)
     heard = np.empty((2, n_points))
     hear(radio.gain, radio.tier, sent, heard)

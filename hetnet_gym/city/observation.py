@@ -11,7 +11,9 @@ import numpy as np
 from hetnet_gym import observed_time
 from hetnet_gym.arrays import Array, Batch, Floats
 
-CELL_FEATURES, MACRO_FEATURES, NETWORK_FEATURES = 5, 2, 3
+CELL_FEATURES = 5
+MACRO_FEATURES = 2
+NETWORK_FEATURES = 3
 LOAD, USERS, STATE, AGE, LAST_SHARE = range(CELL_FEATURES)
 OLDEST = 12  # slots since a switch are counted up to here
 
@@ -39,7 +41,8 @@ def encode(
 ) -> Array:
     """A new observation. `last_share` is a cell's users when it was last on, over all users carried then."""
     m = on.shape[-1]
-    load, users = np.minimum(load, 1), np.log1p(carried / _USERS_SCALE)
+    load = np.minimum(load, 1)
+    users = np.log1p(carried / _USERS_SCALE)
     cells = load[..., :m], users[..., :m], on, age / OLDEST, np.log1p(m * last_share)
     network = np.array([*observed_time.encode(hour), phase]).T
     return np.concatenate([*cells, load[..., m:], users[..., m:], network], axis=-1, dtype=np.float32)

@@ -26,8 +26,10 @@ class CityPainter(Painter):
     """A city without positions is drawn as a diagram, a site for each sector."""
 
     def _update_map(self, now: Snapshot) -> None:
-        city, state = now.episode.city, state_of(now)
-        m, load = city.n_cells, state.load
+        city = now.episode.city
+        state = state_of(now)
+        m = city.n_cells
+        load = state.load
         self._sectors.set_facecolor([_OVERLOADED if share > 1 else _shade(share) for share in load[m:]])
         area = self._largest * (0.35 + 0.65 * np.minimum(load[:m], 1))
         self._awake.set_offsets(self._cells[:m][now.on])
@@ -42,12 +44,15 @@ class CityPainter(Painter):
 
     def _set_up_map(self, now: Snapshot, chart: Any) -> list[Any]:
         city: City = now.episode.city
-        m, spacing = city.n_cells, city.params.site_distance
+        m = city.n_cells
+        spacing = city.params.site_distance
         self._cells, self._points = _places(city)
-        self._largest, self._longest = min(1100 / m**0.75, 160), 1.3 * spacing
+        self._largest = min(1100 / m**0.75, 160)
+        self._longest = 1.3 * spacing
         outlines = _sector_outlines(city, self._cells[m:], spacing)
         corners = np.concatenate([*outlines, self._cells])
-        middle, reach = (corners.max(0) + corners.min(0)) / 2, 0.52 * np.ptp(corners, axis=0).max()
+        middle = (corners.max(0) + corners.min(0)) / 2
+        reach = 0.52 * np.ptp(corners, axis=0).max()
         chart.set(xlim=middle[0] + [-reach, reach], ylim=middle[1] + [-reach, reach], aspect="equal")
         self._sectors = chart.add_collection(PolyCollection(outlines, edgecolor=GREY, linewidth=0.5))
         self._links = chart.add_collection(LineCollection([], linewidth=0.5 if m > 20 else 0.8, alpha=0.6))
@@ -77,7 +82,8 @@ def _places(city: City) -> tuple[Floats, Floats]:
     """Where the cells and the points are drawn."""
     cells = city.positions
     if cells is None:
-        spacing, columns = city.params.site_distance, int(np.ceil(city.n_macro**0.5))
+        spacing = city.params.site_distance
+        columns = int(np.ceil(city.n_macro**0.5))
         sites = 1.2 * spacing * np.column_stack(np.divmod(np.arange(city.n_macro), columns)[::-1])
         turn = np.arange(city.n_cells) * np.pi * (3 - 5**0.5)
         cells = np.vstack([sites[city.covering] + spacing / 3 * np.column_stack([np.cos(turn), np.sin(turn)]), sites])

@@ -71,9 +71,16 @@ def _solve(radio: Radio, s: Slots, b: int) -> None:
 @compiled
 def _linearise(radio: Radio, s: Slots, b: int, rounds: int) -> None:
     """Bring `harm` and `knock_on` up to date: the adjoint of the fixed point, by a few plain rounds."""
-    gain, tier, load, server, harm, knock_on = radio.gain, radio.tier, s.load[b], s.server[b], s.harm[b], s.knock_on[b]
+    gain = radio.gain
+    tier = radio.tier
+    load = s.load[b]
+    server = s.server[b]
+    harm = s.harm[b]
+    knock_on = s.knock_on[b]
     n, p = gain.shape
-    growth, price, felt = np.empty(p), np.empty(n), np.zeros((2, p), np.float32)
+    growth = np.empty(p)
+    price = np.empty(n)
+    felt = np.zeros((2, p), np.float32)
     for point in range(p):
         cell = server[point]
         sinr = kernel.sinr_of(gain[cell, point], s.heard[b, tier[cell], point], min(load[cell], 1.0))
@@ -89,7 +96,9 @@ def _linearise(radio: Radio, s: Slots, b: int, rounds: int) -> None:
             harm[point] = felt[tier[cell], point] = price[cell] * growth[point]
             knock_on[cell] -= harm[point] * gain[cell, point]
         for cell in range(n):
-            total, row, heard = np.float32(0), gain[cell], felt[tier[cell]]
+            total = np.float32(0)
+            row = gain[cell]
+            heard = felt[tier[cell]]
             for point in range(p):
                 total += row[point] * heard[point]
             knock_on[cell] += total
@@ -282,14 +291,18 @@ def _descend(radio: Radio, s: Slots, moves: Array) -> None:
 @compiled
 def _attempt(radio: Radio, s: Slots, first: int, second: int) -> bool:
     """Make a move in the one slot of `s`, and take it back unless it gains."""
-    cost, on, load = s.cost[0], s.on[0].copy(), s.load[0].copy()
-    s.on[0, first], s.on[0, second] = not on[first], not on[second]
+    cost = s.cost[0]
+    on = s.on[0].copy()
+    load = s.load[0].copy()
+    s.on[0, first] = not on[first]
+    s.on[0, second] = not on[second]
     _solve(radio, s, 0)
     if s.cost[0] < cost * (1 - RESOLUTION):
         _follow(radio, s, 0, first, second)
         return True
     for cell in range(len(on)):
-        s.on[0, cell], s.load[0, cell] = on[cell], load[cell]
+        s.on[0, cell] = on[cell]
+        s.load[0, cell] = load[cell]
     _solve(radio, s, 0)
     s.cost[0] = cost
     return False
@@ -302,10 +315,16 @@ def exhaust(radio: Radio, users: Floats, best: Array, penalty_weight: float) -> 
     No load is ever below that of the macro cells' own points with every small cell silent. From there the
     plain rounds only rise, and so does the bill, so a state is dropped as soon as it passes the best so far.
     """
-    (n, p), m = radio.gain.shape, len(radio.asleep)
+    n, p = radio.gain.shape
+    m = len(radio.asleep)
     on = np.ones(n, np.bool_)
-    server, signal, each, heard = np.empty(p, np.int32), np.empty(p), np.empty(p), np.empty((2, p))
-    load, sent, least_load = np.zeros(n), np.empty(n), np.zeros(n)
+    server = np.empty(p, np.int32)
+    signal = np.empty(p)
+    each = np.empty(p)
+    heard = np.empty((2, p))
+    load = np.zeros(n)
+    sent = np.empty(n)
+    least_load = np.zeros(n)
     here = kernel.spread(radio, users)
     kernel.associate(radio, on, server, signal)
     kernel.settle(radio, here * (server >= m), on, least_load, server, heard, each, kernel.TOLERANCE)
@@ -314,7 +333,8 @@ def exhaust(radio: Radio, users: Floats, best: Array, penalty_weight: float) -> 
     for state in range(1 << m):
         for cell in range(m):
             on[cell] = (state >> cell) & 1
-        cost, earlier = _cost(radio, on, least_load, penalty_weight, 0.0), -np.inf
+        cost = _cost(radio, on, least_load, penalty_weight, 0.0)
+        earlier = -np.inf
         if cost >= least:
             continue
         kernel.associate(radio, on, server, signal)
@@ -324,7 +344,8 @@ def exhaust(radio: Radio, users: Floats, best: Array, penalty_weight: float) -> 
             kernel.hear(radio.gain, radio.tier, sent, heard)
             kernel.respond(radio.link, radio.tier, server, signal, sent, heard, each)
             kernel.add_up(here, server, each, load)
-            earlier, cost = cost, _cost(radio, on, load, penalty_weight, 0.0)
+            earlier = cost
+            cost = _cost(radio, on, load, penalty_weight, 0.0)
         if cost < least:
             kernel.settle(radio, here, on, load, server, heard, each, kernel.TOLERANCE)
             cost = _cost(radio, on, load, penalty_weight, 0.0)

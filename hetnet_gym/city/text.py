@@ -23,11 +23,13 @@ def overload(state: CityState) -> str:
 
 def draw(now: Snapshot) -> str:
     """A line per sector, with its load and the small cells that it covers."""
-    city, state = now.episode.city, state_of(now)
+    city = now.episode.city
+    state = state_of(now)
     m = city.n_cells
     marks = np.where(state.load[:m] > 1, "!", np.where(now.on, "o", "z"))
     lines = [now.headline]
     for sector, load in enumerate(state.load[m:]):
-        filled, cells = round(_BAR * min(load, 1)), "".join(marks[city.covering == sector])
+        filled = round(_BAR * min(load, 1))
+        cells = "".join(marks[city.covering == sector])
         lines.append(f"sector {sector:3} [{'#' * filled}{'-' * (_BAR - filled)}] {load:4.0%} {cells}".rstrip())
     return "\n".join([*lines, "o on   z asleep   ! overloaded", overload(state), now.sparkline(47)])

@@ -17,8 +17,11 @@ class CityTraffic:
     """A daily profile from midnight, scaled per hotspot and shifted per cluster, under log-normal noise."""
 
     def __init__(self, city: City, rng: np.random.Generator, n_slots: int) -> None:
-        self._params, self._n_macro, self.n_slots = city.params, city.n_macro, n_slots
-        params, hour = city.params, np.arange(-1, n_slots) * (SLOT_MINUTES / 60)
+        self._params = city.params
+        self._n_macro = city.n_macro
+        self.n_slots = n_slots
+        params = city.params
+        hour = np.arange(-1, n_slots) * (SLOT_MINUTES / 60)
         size = np.exp(params.size_sigma * np.clip(rng.standard_normal(city.n_cells), -params.size_cut, params.size_cut))
         shift = params.shift_hours * rng.standard_normal(city.cluster.max() + 1)[city.cluster]
         self._hotspots = params.hotspot_users * size / size.mean() * earth_profile(hour[:, None] - shift)
@@ -26,7 +29,8 @@ class CityTraffic:
 
     def draw(self, rngs: Sequence[np.random.Generator]) -> Frames:
         """One episode per generator. The last column of the noise is the whole network's."""
-        params, (frames, m) = self._params, self._hotspots.shape
+        params = self._params
+        frames, m = self._hotspots.shape
         day, sigma, rho, chance = (
             np.append(np.full(m, cell), network)
             for cell, network in (

@@ -22,7 +22,8 @@ class Viewer:
 
     def show(self, mode: str, core: Core, row: int) -> Array | str | None:
         """What `render` returns."""
-        now, model = core.snapshot(row), core.scenario.model
+        now = core.snapshot(row)
+        model = core.scenario.model
         if mode == "ansi":
             return model.text(now)
         self._painter = self._painter or model.painter("")
@@ -47,7 +48,8 @@ class Viewer:
                 return
             axes = window.add_axes((0, 0, 1, 1))
             axes.set_axis_off()
-            self._window, self._image = window, axes.imshow(frame)
+            self._window = window
+            self._image = axes.imshow(frame)
             window.show()
         if pyplot.fignum_exists(self._window.number):  # the user may have closed it
             self._image.set_data(frame)

@@ -51,7 +51,8 @@ class Demand(NamedTuple):
     def served(self, on: Array) -> tuple[Batch, Batch, Batch]:
         """n, L0 + L and Υ + S for boolean states."""
         asleep = ~on
-        handed_over, area = self.density * asleep, self.params.cell_area
+        handed_over = self.density * asleep
+        area = self.params.cell_area
         return (
             count(asleep),
             self.macro_users + area * total(handed_over),
@@ -123,7 +124,8 @@ class Pricer:
     pairs = np.empty((0, 2), int)  # only the macro cell takes users over
 
     def __init__(self, demand: Demand, on: Array, penalty_weight: float, width: Batch) -> None:
-        self._demand, self._weight = demand.flat(), penalty_weight
+        self._demand = demand.flat()
+        self._weight = penalty_weight
         self._width = np.broadcast_to(width, demand.shape).ravel() if np.any(width) else None
         self.on: Array = on.reshape(self._demand.density.shape).copy()
         self._sums = np.array(self._demand.served(self.on))
@@ -145,11 +147,13 @@ class Pricer:
     def flip(self, slots: Array, cells: Array) -> None:
         """Flip one cell in each of these slots."""
         sums = self._flipped(slots, cells)
-        self._sums[:, slots], self.cost[slots] = sums, self._price(sums, slots)
+        self._sums[:, slots] = sums
+        self.cost[slots] = self._price(sums, slots)
         self.on[slots, cells] ^= True
 
     def _flipped(self, slots: Array, cells: Array) -> tuple[Floats, ...]:
-        demand, at = self._demand, slots * self.on.shape[1] + cells
+        demand = self._demand
+        at = slots * self.on.shape[1] + cells
         sign = 2.0 * self.on.take(at) - 1.0
         moved = sign * demand.density.take(at) * demand.params.cell_area
         n_asleep, users, weighted = self._sums.take(slots, axis=1)

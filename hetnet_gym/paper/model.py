@@ -31,7 +31,10 @@ class PaperModel:
     map_digest = ""
 
     def __init__(self, params: Params, n_cells: int) -> None:
-        self.params, self.n_cells, self.sleep_saving, self.effort = params, n_cells, params.sleep_saving, n_cells
+        self.params = params
+        self.n_cells = n_cells
+        self.sleep_saving = params.sleep_saving
+        self.effort = n_cells
         self.n_sources = n_cells + 1
         self.pricer_values = 3 * n_cells
 

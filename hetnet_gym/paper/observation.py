@@ -23,7 +23,8 @@ MACRO, SIN, COS, BASE_EXCESS, EXCESS, SHARE_ON, PHASE = range(NETWORK_FEATURES)
 
 _EXCESS_SCALE = 5.0
 # A density is observed as 4·ln(1 + λ/reference) - 2, which centres the paper's range on zero.
-_GAIN, _OFFSET = 4.0, 2.0
+_GAIN = 4.0
+_OFFSET = 2.0
 _MAX_DENSITY_FEATURE = 136.0  # just above that of MAX_DENSITY
 
 

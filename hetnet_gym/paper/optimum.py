@@ -32,7 +32,8 @@ def optima(demand: Demand) -> Array:
     """Each network's boolean state within P_max that draws the least power, or all on if there is none."""
     flat = demand.flat()
     on: Array = np.ones(flat.density.shape, bool)
-    rows, size = np.flatnonzero(~flat.overloaded()), max(1, _CELLS_AT_ONCE // on.shape[1])
+    rows = np.flatnonzero(~flat.overloaded())
+    size = max(1, _CELLS_AT_ONCE // on.shape[1])
     for start in range(0, len(rows), size):
         part = rows[start : start + size]
         on[part] = _Search(flat.select(part)).run()
@@ -46,7 +47,8 @@ class _Search:
         self._on: Array = np.ones(demand.density.shape, bool)
 
     def run(self) -> Array:
-        demand, (n, m) = self._demand, self._on.shape
+        demand = self._demand
+        n, m = self._on.shape
         row, asleep = np.divmod(np.arange(n * (m + 1)), m + 1)
         # At the optimum, a = (ln g)'·(Υ + S), and (ln g)' lies between q/2 and q.
         q = demand.params.growth
@@ -73,13 +75,18 @@ class _Search:
 
     def _split(self, pending: _Open) -> _Open:
         """Close the questions that cannot gain, and halve the ranges of the rest."""
-        low, high = pending.low, pending.high
+        low = pending.low
+        high = pending.high
         # Between two vertices there is room for another only if their chord's slope is between their a.
-        run, rise = low[1] - high[1], high[2] - low[2]
+        run = low[1] - high[1]
+        rise = high[2] - low[2]
         slack = _ROUNDING * (low[0] * low[1] + low[2])
         room = np.flatnonzero((rise - low[0] * run > slack) & (high[0] * run - rise > slack))
         # The hull between them lies above the point where their supporting lines cross.
-        low, high_a, run, rise = low[:, room], high[0, room], run[room], rise[room]
+        low = low[:, room]
+        high_a = high[0, room]
+        run = run[room]
+        rise = rise[room]
         along = (high_a * run - rise) / (high_a - low[0])
         bound = self._demand.objective(pending.asleep[room], low[1] - along, low[2] + low[0] * along)
         live = np.flatnonzero(bound < self._least[pending.row[room]] * (1 - _ROUNDING))
@@ -88,7 +95,9 @@ class _Search:
             return pending
         span = np.cumsum(np.diff(pending.span, prepend=-1) > 0) - 1
         lowest = _cheapest(bound[live], span)
-        a, least, most = (rise / run)[live[lowest]], pending.low[0, lowest], pending.high[0, lowest]
+        a = (rise / run)[live[lowest]]
+        least = pending.low[0, lowest]
+        most = pending.high[0, lowest]
         a = np.where((least < a) & (a < most), a, (least + most) / 2)
         middle = self._visit(a, pending.row[lowest], span, pending.asleep)
         halves = pending._replace(span=span, high=middle), pending._replace(span=span + len(a), low=middle)

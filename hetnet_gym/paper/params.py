@@ -39,7 +39,8 @@ class Params:
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            name, value = field.name, getattr(self, field.name)
+            name = field.name
+            value = getattr(self, field.name)
             if name in _DECIBELS:
                 value = checks.number(name, value, -400, 400)
             elif name in _MAY_BE_ZERO:

@@ -28,7 +28,9 @@ class PaperPainter(Painter):
         self._bar_text.set_text(words)
 
     def _set_up_map(self, now: Snapshot, chart: Any) -> list[Any]:
-        params, m, picture = now.episode.params, now.episode.n_cells, self._figure
+        params = now.episode.params
+        m = now.episode.n_cells
+        picture = self._figure
         self._busy = np.percentile(now.episode.density, 98) or 1 / params.cell_area
         self._largest = min(_MARKER_AREA / m ** (2 / 3), 330)
         reach = 1.05 * params.macro_radius

@@ -138,7 +138,8 @@ def blocked_share(params: Params, users: Batch, weighted: Batch, excess: Batch) 
     if not some(over):
         return 0.0 * users
     spare = indicator(excess <= _AT_LIMIT)  # keeps the empty networks of a batch from dividing by zero
-    users, weighted = users + spare, weighted + spare
+    users = users + spare
+    weighted = weighted + spare
     admitted = np.log1p(params.max_transmit_power * users / (params.link_constant * weighted)) / params.growth
     return abs(1 - admitted / users) * (1 - spare)
 

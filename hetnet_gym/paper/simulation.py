@@ -44,7 +44,8 @@ def simulate_transmit_power(network: Network, theta: ArrayLike, draws: int = 200
     state = network._state(theta)
     if state.ndim != 1:
         raise ValueError(f"theta has shape {state.shape}; give one state, ({network.n_cells},)")
-    params, rng = network.params, seeds.generator(seed)
+    params = network.params
+    rng = seeds.generator(seed)
     centres = network.positions[~state] @ np.array([1, 1j])
     cell_means = network.density[~state] * math.pi * params.cell_radius**2
     disc_mean = network.macro_density * math.pi * params.macro_radius**2

@@ -4,20 +4,25 @@ import numpy as np
 
 from hetnet_gym.rendering.snapshot import Snapshot
 
-_ROWS, _COLUMNS, _BAR = 23, 47, 30
+_ROWS = 23
+_COLUMNS = 47
+_BAR = 30
 
 
 def transmit(now: Snapshot) -> tuple[float, float, str]:
     """The transmit power, the share of users blocked, and both in words."""
-    network, limit = now.episode.network(now.slot), now.episode.params.max_transmit_power
-    watts, blocked = min(float(network.transmit_power(now.on)), limit), float(network.blocked_share(now.on))
+    network = now.episode.network(now.slot)
+    limit = now.episode.params.max_transmit_power
+    watts = min(float(network.transmit_power(now.on)), limit)
+    blocked = float(network.blocked_share(now.on))
     over = f": OVER, {blocked:.0%} blocked" if blocked else ""
     return watts, blocked, f"transmit power {watts:.3g} W of {limit:g} W{over}"
 
 
 def draw(now: Snapshot) -> str:
     """The map, the transmit power and the power so far."""
-    params, density = now.episode.params, now.episode.density[now.slot]
+    params = now.episode.params
+    density = now.episode.density[now.slot]
     north, east = np.meshgrid(np.linspace(1, -1, _ROWS), np.linspace(-1, 1, _COLUMNS), indexing="ij")
     grid = np.where(np.abs(np.hypot(east, north) - 1) < 0.03, "·", " ")
     unit = now.episode.positions / params.macro_radius

@@ -16,8 +16,10 @@ _SLOTS_PER_HOUR = 4
 _SLOTS_PER_DAY = 96
 _PROFILE = earth_profile(np.arange(_SLOTS_PER_DAY) / _SLOTS_PER_HOUR)
 _SHIFT_HOURS = 2.0
-_CELL_SIGMA, _CELL_RHO = 0.3, 0.6
-_MACRO_SIGMA, _MACRO_RHO = 0.04, 0.8
+_CELL_SIGMA = 0.3
+_CELL_RHO = 0.6
+_MACRO_SIGMA = 0.04
+_MACRO_RHO = 0.8
 
 
 class DensityRange(NamedTuple):
@@ -86,14 +88,18 @@ class DailyTraffic(SyntheticTraffic):
     def _noise(self, normal: Array, log: Array) -> Array:
         """Factors with mean 1, written to `log`."""
         sigma, rho = np.empty((2, *normal.shape[1:]), np.float32)
-        sigma[:], rho[:] = _CELL_SIGMA, _CELL_RHO
-        sigma[:, -1], rho[:, -1] = _MACRO_SIGMA, _MACRO_RHO
-        lead, step = self.lead, sigma * np.sqrt(1 - rho**2)
+        sigma[:] = _CELL_SIGMA
+        rho[:] = _CELL_RHO
+        sigma[:, -1] = _MACRO_SIGMA
+        rho[:, -1] = _MACRO_RHO
+        lead = self.lead
+        step = sigma * np.sqrt(1 - rho**2)
         np.multiply(normal[: self.n_slots], step, out=log[lead:])
         np.multiply(normal[: self.n_slots - 1 : -1], step, out=log[:lead])
         log[lead] = normal[0] * sigma
         # A stationary AR(1) series is the same process backward, which gives the lead-in.
-        flat, rho = log.reshape(len(log), -1), rho.ravel()
+        flat = log.reshape(len(log), -1)
+        rho = rho.ravel()
         for run in (flat[lead:], flat[lead::-1]):
             for before, slot in pairwise(run):
                 slot += rho * before
@@ -123,7 +129,8 @@ def _standard_normal(rngs: Sequence[np.random.Generator], normal: Array, spare: 
     for rng, out in zip(rngs, uniform, strict=True):
         rng.random(dtype=np.float32, out=out)
     normal[:] = uniform.swapaxes(0, 1)
-    first, second = normal[0::2], normal[1::2]
+    first = normal[0::2]
+    second = normal[1::2]
     radius, angle = spare.reshape(2, *first.shape)
     np.subtract(1, first, out=radius)
     np.log(radius, out=radius)

@@ -60,7 +60,8 @@ def read_block(name: str, table: Table, reading: Reading) -> Block:
         raise ValueError(f"timezone is {reading.timezone!r}, but the table has no dates; leave timezone out")
 
     wanted = np.isin(ids, reading.cells) if reading.cells else np.ones(len(ids), bool)
-    ids, loads = [ids[k] for k in np.flatnonzero(wanted)], roles.load if roles.cell else np.array(roles.load)[wanted]
+    ids = [ids[k] for k in np.flatnonzero(wanted)]
+    loads = roles.load if roles.cell else np.array(roles.load)[wanted]
     limits.check_trace(slots.n_slots, len(ids))
     rows: Any = np.flatnonzero(wanted[cell]) if roles.cell and not wanted.all() else slice(None)
     macros = [roles.macro] if roles.macro else []
@@ -69,7 +70,8 @@ def read_block(name: str, table: Table, reading: Reading) -> Block:
 
     # One place per row: a slot in a wide table, and a slot and a cell in a long one.
     width, cell = (len(ids), (np.cumsum(wanted) - 1)[cell]) if roles.cell else (1, cell)
-    place, size = (slots.slot * width + cell)[rows], slots.n_slots * width
+    place = (slots.slot * width + cell)[rows]
+    size = slots.n_slots * width
     moment = place if slots.moment is None else pd.factorize((slots.moment * width + cell)[rows])[0]
     undated = bool(roles.time) and times.unit == "clock"
     _check_repeats(table, roles, moment, rows, reading.sum_repeats, undated)
@@ -89,7 +91,8 @@ def read_block(name: str, table: Table, reading: Reading) -> Block:
             doubts.note_number_header(table, load)
     played = roles._asdict() | {"macro": macros}
     columns = {role: [column.name for column in group] for role, group in played.items() if group}
-    listed, named = np.bincount(slots.slot, minlength=slots.n_slots) > 0, bool(roles.cell) or table.has_header
+    listed = np.bincount(slots.slot, minlength=slots.n_slots) > 0
+    named = bool(roles.cell) or table.has_header
     return Block(
         name, list(table.ids(ids)), load, macro, listed, slots.wall, slots.dated, slots.slot_minutes, columns, named
     )
@@ -97,7 +100,8 @@ def read_block(name: str, table: Table, reading: Reading) -> Block:
 
 def _turned(table: Table, columns: Any) -> tuple[Table, Roles]:
     """A table with a row per cell, as one with a row per slot. A header of times becomes the time column."""
-    first, rest = table.columns[0], table.columns[1:]
+    first = table.columns[0]
+    rest = table.columns[1:]
     given = table.choose(columns, ("cell",))
     timed = [column for column in table.columns if outline.kind(column.header) in ("stamp", "number")]
     if "cell" in given:
@@ -159,8 +163,10 @@ def _check_repeats(table: Table, roles: Roles, moment: Array, rows: Any, summing
     """Rows of one time and cell may be parts of one load, or different counters, which must not be added up."""
     if np.bincount(moment, minlength=1).max() <= 1:
         return
-    index, again = np.arange(table.n_rows)[rows], int(pd.Series(moment).duplicated().to_numpy().argmax())
-    row, first = int(index[again]), int(index[(moment == moment[again]).argmax()])
+    index = np.arange(table.n_rows)[rows]
+    again = int(pd.Series(moment).duplicated().to_numpy().argmax())
+    row = int(index[again])
+    first = int(index[(moment == moment[again]).argmax()])
     texts = (c for c in table.columns if c.kind == "text" and c.labels.codes[row] != c.labels.codes[first])
     differs = "".join(f"differ in {c.name!r}" for c in list(texts)[:1])
     if summing:
@@ -187,7 +193,8 @@ def _gather(place: Array, values: Floats, size: int, moment: Array | None) -> Fl
     """The values added up by place, with NaN where there are none. Several moments in one place are averaged."""
     present = ~np.isnan(values)
     if not present.all():
-        place, values = place[present], values[present]
+        place = place[present]
+        values = values[present]
     sums = np.bincount(place, values, size).astype(np.float64, copy=False)
     if moment is None:
         return np.where(np.bincount(place, minlength=size) > 0, sums, np.nan)
@@ -205,7 +212,8 @@ def _latest_only(readings: Floats, place: Array, moment: Array) -> Floats:
 def _per_slot(column: Column, slots: grid.Grid, values: Floats) -> Floats:
     """A long table's macro column, which says the same in every row of a time."""
     moment = slots.slot if slots.moment is None else slots.moment
-    said, present = np.full(moment.max() + 1, np.nan), ~np.isnan(values)
+    said = np.full(moment.max() + 1, np.nan)
+    present = ~np.isnan(values)
     said[moment[present][::-1]] = values[present][::-1]
     column.require(~present | (values == said[moment]), "differs from an earlier row of the same time; mend it")
     distinct, row = np.unique(moment, return_index=True)

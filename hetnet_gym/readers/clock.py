@@ -14,7 +14,8 @@ DAY = 86400
 UNITS = {"day": DAY, "hour": 3600, "minute": 60, "second": 1}
 TIME_ROLES = ("year", "month", "slot", "time", *UNITS)
 _EPOCHS = (1e8, 5e9)  # seconds: 1973 to 2128
-_SPREADSHEET_DAYS, _SPREADSHEET_1970 = (30_000, 70_000), 25_569
+_SPREADSHEET_DAYS = (30_000, 70_000)
+_SPREADSHEET_1970 = 25_569
 
 
 class Times(NamedTuple):
@@ -113,7 +114,9 @@ def _as_epoch(values: Floats) -> Floats | None:
 def read_times(columns: Sequence[Column], day_first: bool | None, slot_minutes: float | None) -> Times:
     """Add up the time columns."""
     table = columns[0].table
-    local, offset, unit = np.zeros(table.n_rows), None, "clock"
+    local = np.zeros(table.n_rows)
+    offset = None
+    unit = "clock"
     numeric = {c: table.numbers([c])[0] for c in columns if c.kind != "stamp"}
     for column, values in numeric.items():
         column.require(np.abs(values) < _EPOCHS[1] * 1e9, "is no time; give every row one")
@@ -123,7 +126,8 @@ def read_times(columns: Sequence[Column], day_first: bool | None, slot_minutes: 
         codes, dates = pd.factorize(pd.MultiIndex.from_arrays([year, month, day]))
         days = np.array([stamps.day_number(*date) for date in dates], np.float64)[codes]
         by_role["day"].require(~np.isnan(days), "is no day of that month; mend it")
-        local, unit = days * DAY, "date"
+        local = days * DAY
+        unit = "date"
     for column in columns:
         if column.kind == "stamp":
             seconds, zone = _read_stamps(column, day_first)
@@ -133,7 +137,8 @@ def read_times(columns: Sequence[Column], day_first: bool | None, slot_minutes: 
             unit = unit if clock else "date"
     for column, values in numeric.items():
         if (absolute := _absolute(column)) is not None and column.role not in ("hour", "minute"):
-            local, unit = local + absolute, "date"
+            local = local + absolute
+            unit = "date"
         elif column.role in UNITS:
             local = local + values * UNITS[column.role or ""]
         elif len(columns) == 1:

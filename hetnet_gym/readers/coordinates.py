@@ -8,7 +8,8 @@ from hetnet_gym.paper.params import Params
 from hetnet_gym.readers import geography, names, numbers
 from hetnet_gym.readers.table import Column, Table, ask, suggestion
 
-_EQUATOR_RADIUS, _ECCENTRICITY_SQUARED = 6_378_137.0, 6.694_379_990_14e-3  # WGS 84
+_EQUATOR_RADIUS = 6_378_137.0  # WGS 84
+_ECCENTRICITY_SQUARED = 6.694_379_990_14e-3
 _DEGREES_ACROSS = 2.0  # sites that span less than this are not in metres
 _HEMISPHERES = {"lat": "NS", "lon": "EW"}
 Groups = dict[str, list[Column]]
@@ -35,7 +36,8 @@ def locate(table: Table, groups: Groups, centre: Floats | None, params: Params |
 
 def _degrees(table: Table, groups: Groups, axis: str) -> Floats:
     """From plain numbers, from angles in one column, or from columns of degrees, minutes, seconds and hemisphere."""
-    group, sides = groups[axis], _HEMISPHERES[axis]
+    group = groups[axis]
+    sides = _HEMISPHERES[axis]
     first = group[0]
     if len(group) == 1 and (
         first.parsed

@@ -36,14 +36,16 @@ class DelimitedFile:
     """pandas parses the columns of plain numbers, which is quick. The others arrive as categories of text."""
 
     def __init__(self, text: Text, options: Options, notes: list[str], footer_cells: int | None) -> None:
-        self.text, decimal = text, options.decimal or text.decimal
+        self.text = text
+        decimal = options.decimal or text.decimal
         stated = re.match(rb'"?sep=(.)"?\n', text.data, re.IGNORECASE)
         self._data = text.data[stated.end() - 1 :] if stated else text.data
         known = "," if text.from_workbook else stated[1].decode() if stated else None
         shape = outline.outline(self._data, known, options.header)
         fractions = not known and decimal != "." and outline.one_column_of_fractions(shape)
         if fractions or (fractions is None and decimal):
-            shape, decimal = outline.outline(self._data, ";", options.header), ","
+            shape = outline.outline(self._data, ";", options.header)
+            decimal = ","
         elif fractions is None:
             notes.append(
                 "read two columns of whole numbers, but it may be one with decimal commas; "
@@ -51,7 +53,9 @@ class DelimitedFile:
             )
         if self._drop_footer(shape.separator, notes, footer_cells):
             shape = outline.outline(self._data, shape.separator, options.header)
-        self.separator, self.header, self._skip = shape.separator, shape.header, shape.skip
+        self.separator = shape.separator
+        self.header = shape.header
+        self._skip = shape.skip
 
         numeric = {k for k, kind in enumerate(shape.kinds) if kind == "number"}
         sample = (cell for row in shape.sample for k, cell in enumerate(row.cells) if k in numeric)
@@ -72,7 +76,8 @@ class DelimitedFile:
 
     def _drop_footer(self, separator: str, notes: list[str], most: int | None) -> bool:
         """Rows of totals at the end. A word that opens other rows too is a cell's name."""
-        size, blank = len(self._data), b" \t\n" + separator.encode()
+        size = len(self._data)
+        blank = b" \t\n" + separator.encode()
         while (end := _end_of_content(self._data, blank)) > 0:
             start = self._data.rfind(b"\n", 0, end) + 1
             line = self._data[start:end]
@@ -94,7 +99,8 @@ class DelimitedFile:
 
     def blank_rows(self) -> Array:
         """Which rows of the frame are empty."""
-        blank, labelled = np.ones(len(self.frame), bool), False
+        blank = np.ones(len(self.frame), bool)
+        labelled = False
         for index, series in self.frame.items():
             if index in self._as_text:
                 rows = series[blank].cat.remove_unused_categories()

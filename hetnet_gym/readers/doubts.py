@@ -11,7 +11,8 @@ from hetnet_gym.readers import names, stamps
 from hetnet_gym.readers.table import Column, Table, suggestion
 
 _PEOPLE = {"imsi", "imei", "msisdn", "mac", "session", "uid", "userid", "username", "clientid"}
-_STARTS, _ENDS = {"start", "begin", "connect", "login"}, {"end", "stop", "disconnect", "logout", "duration"}
+_STARTS = {"start", "begin", "connect", "login"}
+_ENDS = {"end", "stop", "disconnect", "logout", "duration"}
 _SCALES_APART = 1e5
 _SLOTS_OF_A_DAY = (24, 48, 96, 144, 288)
 _MELT = "a row per day and a column per time of day, or the reverse; give it a row per time, by pandas.melt"
@@ -115,7 +116,8 @@ def total_cell(ids: Sequence[str], load: Floats) -> list[str]:
 
 def note_number_header(table: Table, load: Floats) -> None:
     """A first row of distinct whole numbers, unlike the rows below it, may be the cells' ids."""
-    first, body = load[0], load[1:500]
+    first = load[0]
+    body = load[1:500]
     if len(body) < 3 or np.isnan(load[:500]).any() or (first % 1).any() or len(set(first)) < len(first):
         return
     in_order = len(first) > 2 and (np.diff(first) > 0).all() and (np.diff(body) > 0).all(axis=1).mean() < 0.2
@@ -132,7 +134,8 @@ def refuse_log(table: Table) -> None:
     words = {column: set(names.words(column.header)) for column in table.columns}
     timed = [c for c in words if c.kind == "stamp" and any(":" in text for text in c.labels.values[:5])]
     timed += [c for c in words if c.kind == "number" and words[c] & {"time", "timestamp", "ts"}]
-    starts, ends = [c for c in timed if words[c] & _STARTS], [c for c in words if words[c] & _ENDS]
+    starts = [c for c in timed if words[c] & _STARTS]
+    ends = [c for c in words if words[c] & _ENDS]
     people = [
         c for c in words if words[c] & _PEOPLE or (words[c] & {"user", "ue", "client", "device"} and "id" in words[c])
     ]

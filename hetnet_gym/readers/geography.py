@@ -30,7 +30,8 @@ def angle(text: str, hemispheres: str) -> float | None:
     if not (match := _ANGLE.fullmatch(text)):
         return None
     before, sign, *written, after = match.groups()
-    parts, side = [float(part.replace(",", ".")) for part in written if part], (before + after).upper()
+    parts = [float(part.replace(",", ".")) for part in written if part]
+    side = (before + after).upper()
     sound = all(part.is_integer() for part in parts[:-1]) and all(part < 60 for part in parts[1:])
     negative = sign not in ("", "+")
     if not sound or side not in ("", *hemispheres) or (negative and side == hemispheres[0]):
@@ -75,10 +76,12 @@ def _from_geojson(document: Any) -> list[tuple[dict[str, Any], list[Any]]]:
         raise ValueError(f"its coordinates are in {system}; export it in WGS 84 degrees")
     found = []
     for feature in document.get("features", [document]):
-        fields, shape = feature.get("properties") or {}, feature.get("geometry") or {}
+        fields = feature.get("properties") or {}
+        shape = feature.get("geometry") or {}
         if "id" in feature and not any(names.role(key) in ("id", "cell") for key in fields):
             fields = {"id": feature["id"]} | fields
-        kind, coordinates = shape.get("type", ""), shape.get("coordinates", [])
+        kind = shape.get("type", "")
+        coordinates = shape.get("coordinates", [])
         parts = coordinates if kind.startswith("Multi") else [coordinates]
         rings = [[part] if kind.endswith("Point") else part[0] for part in parts if kind.endswith(("Point", "Polygon"))]
         found.append((fields, rings))
@@ -101,7 +104,8 @@ def _from_kml(data: bytes) -> list[tuple[dict[str, Any], list[Any]]]:
 
 def _centre(rings: list[Any]) -> Any:
     """(lon, lat): the centre of area of some polygons, or the mean of some points."""
-    centres, areas = [], []
+    centres = []
+    areas = []
     for ring in rings:
         corners = np.array([corner[:2] for corner in ring], float)
         if corners.shape[1:] != (2,) or (np.abs(corners) > _FARTHEST).any():

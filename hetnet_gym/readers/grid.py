@@ -37,7 +37,8 @@ def counted(slot: Array, slot_minutes: float | None) -> Grid:
 
 def place(times: Times, cell: Array, column: Column, slot_minutes: float | None, zone: str | None) -> Grid:
     """Find the slot length, and each row's slot."""
-    local, offset = times.local, times.offset
+    local = times.local
+    offset = times.offset
     if times.unit == "clock":
         local = _unwrap(local, cell)
     elif zone and times.unit == "date" and (times.epoch or offset is not None):
@@ -51,7 +52,9 @@ def place(times: Times, cell: Array, column: Column, slot_minutes: float | None,
     step, moments = _spacing(exact, times.unit, slot_minutes)
     position = (moments - moments[0]) / step
     phase = np.round(position % 1, 3) % 1
-    regular, moment, first = phase == np.median(phase), None, moments[0]
+    regular = phase == np.median(phase)
+    moment = None
+    first = moments[0]
     if slot_minutes and times.unit != "slot" and not (regular.all() and abs(60 * slot_minutes - step) <= 0.5):
         if (usual := np.median(np.diff(exact)) if len(exact) > 1 else 0) > 60 * slot_minutes * (
             1 if regular.all() else 1.25
@@ -59,7 +62,8 @@ def place(times: Times, cell: Array, column: Column, slot_minutes: float | None,
             raise ValueError(
                 f"slot_minutes is {slot_minutes:g}, but its times are {_length(usual, times.unit)} apart; leave it out"
             )
-        step, moment = 60 * slot_minutes, codes
+        step = 60 * slot_minutes
+        moment = codes
         exact = moments if regular.all() else exact + min(_EARLY_SECONDS, usual / 20)
         first = (
             exact[0] - (exact[0] + (0 if offset is None else offset[codes.argmin()])) % step
@@ -122,7 +126,8 @@ def _unwrap(values: Floats, cell: Array) -> Floats:
 def _clock_change(local: Floats, cell: Array, column: Column, zones: tuple[str, ...]) -> Floats | None:
     """Offsets for wall-clock times that skip or repeat just the hour that summer time does."""
     codes, moments = pd.factorize(local, sort=True)
-    steps, rows = np.diff(moments), np.bincount(codes)
+    steps = np.diff(moments)
+    rows = np.bincount(codes)
     if len(moments) < 3 or steps.min() > 3600 or (np.ptp(steps) == 0 and np.ptp(rows) == 0):
         return None
     if not 0 < moments[0] < moments[-1] < 4e9:

@@ -102,7 +102,8 @@ def outline(data: bytes, separator: str | None, has_header: bool | None = None) 
 
 
 def _sample(data: bytes, separator: str) -> list[Row]:
-    rows, size = [], 0
+    rows = []
+    size = 0
     for row in records(data, separator):
         if row.cells:
             rows.append(row)
@@ -187,7 +188,8 @@ def _find_header(rows: list[Row], first: int, kinds: list[str]) -> int | None:
 
 def _numbered_header(rows: list[Row]) -> bool:
     """Whether the first of these rows names its columns by number, as pandas does for an array."""
-    head, body = rows[0].cells, rows[1:]
+    head = rows[0].cells
+    body = rows[1:]
     ids = head[1:] if head[0] == "" else head
     if len(ids) < 2 or not body or not all(cell.isdecimal() for cell in ids) or len(set(ids)) < len(ids):
         return False

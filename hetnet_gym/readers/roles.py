@@ -125,7 +125,8 @@ def _is_index(column: Column) -> bool:
 
 def _find_cell(table: Table, time: list[Column], columns: list[Column]) -> list[Column]:
     """The column that tells apart the rows of one time. A wide table has none."""
-    n_rows, n_times = table.n_rows, joint_groups(time, table.n_rows)[1]
+    n_rows = table.n_rows
+    n_times = joint_groups(time, table.n_rows)[1]
     named = [c for c in columns if c.role in ("cell", "id") and (c.kind == "text" or (c.kind == "number" and c.whole))]
     text = [column for column in columns if column.kind == "text" and column not in named]
     if not time:

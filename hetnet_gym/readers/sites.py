@@ -33,7 +33,8 @@ def read(
     with_density: bool = False,
 ) -> Sites:
     """`hetnet_gym.read_sites`. A density or users column is read if `columns` or `with_density` asks for it."""
-    params, options = None if params is None else as_params(params), Options(decimal, encoding)
+    params = None if params is None else as_params(params)
+    options = Options(decimal, encoding)
     checks.flag("merge", merge)
     if centre is not None:
         if checks.numeric("centre", centre).shape != (2,):
@@ -46,7 +47,8 @@ def read(
             content=pd.DataFrame(checks.points(item.name if source.is_path(given) else "sites", points))
         )
         if columns is None and not source.is_path(given):
-            columns, centre = {"x": 0, "y": 1}, np.zeros(2) if centre is None else centre
+            columns = {"x": 0, "y": 1}
+            centre = np.zeros(2) if centre is None else centre
     with opened(item, options, _FOOTER_CELLS) as table:
         groups = {role: group for role, group in table.choose(columns, _ROLES).items() if group}
         if several := [role for role, group in groups.items() if len(group) > 1 and role not in ("lat", "lon")]:

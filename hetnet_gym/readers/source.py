@@ -162,7 +162,8 @@ def _from_zip(name: str, archive: zipfile.ZipFile, data: bytes, options: Options
         if options.sheet is None and len(arrays) > 1:
             raise ValueError(f"it holds the arrays {checks.first_few(arrays, 12, quoted=True)}; say which, with sheet")
         chosen = workbook.chosen(arrays[0] if options.sheet is None else options.sheet, arrays)
-        members, options = [f"{array}.npy" for array in chosen], options._replace(sheet=None)
+        members = [f"{array}.npy" for array in chosen]
+        options = options._replace(sheet=None)
     for member in members:
         try:
             limits.check_file(archive.getinfo(member).file_size)

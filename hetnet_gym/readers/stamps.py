@@ -76,11 +76,9 @@ def parse(text: str) -> Stamp | None:
         return None
     if part["hour"] is None:
         return Stamp(True, *days, None, None)
-    hour, minute, second = (
-        int(part["hour"]),
-        int(part["minute"] or 0),
-        float((part["second"] or "0").replace(",", ".")),
-    )
+    hour = int(part["hour"])
+    minute = int(part["minute"] or 0)
+    second = float((part["second"] or "0").replace(",", "."))
     if minute > 59 or second >= 61 or (year and hour > 24) or (part["half"] and hour > 12):
         return None
     if part["half"]:

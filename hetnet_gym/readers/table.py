@@ -32,7 +32,9 @@ class Column:
     """One column. Numbers that pandas could parse arrive parsed, and their text is read only if needed."""
 
     def __init__(self, table: "Table", index: int, header: str, series: "pd.Series[Any]") -> None:
-        self.table, self.index, self.header = table, index, header
+        self.table = table
+        self.index = index
+        self.header = header
         self.name = header or f"column {index}"
         self.role = names.role(header)
         self._series = series
@@ -113,13 +115,17 @@ class Table:
         notes: list[str] | None = None,
         footer_cells: int | None = None,
     ) -> None:
-        options, self.notes = options or Options(), [] if notes is None else notes
+        options = options or Options()
+        self.notes = [] if notes is None else notes
         self.decimal = options.decimal and checks.choice("decimal", options.decimal, (".", ","))
         self.plain = not isinstance(given, Text | pd.DataFrame)  # an array: every column is a cell
         self._file: DelimitedFile | None = None
         if isinstance(given, Text):
             self._file = file = DelimitedFile(given, options, self.notes, footer_cells)
-            frame, header, blank, self.decimal = file.frame, file.header, file.blank_rows(), file.decimal
+            frame = file.frame
+            header = file.header
+            blank = file.blank_rows()
+            self.decimal = file.decimal
         else:
             frame, header = _from_frame(_from_array(given) if self.plain else given)
             blank = np.zeros(len(frame), bool)
@@ -260,7 +266,8 @@ def _from_frame(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str] | None]:
     header = [numbers.clean(as_text(name[-1] if isinstance(name, tuple) else name)) for name in frame.columns]
     if any(frame.index.names) or frame.index.dtype.kind not in "iu":
         header = [as_text(name) for name in frame.index.names] + header
-        frame, numbered = frame.reset_index(allow_duplicates=True), False
+        frame = frame.reset_index(allow_duplicates=True)
+        numbered = False
     return frame, None if numbered else header
 
 

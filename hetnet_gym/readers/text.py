@@ -59,7 +59,8 @@ def decode(data: bytes, encoding: str | None) -> Text:
 
 def _wide_encoding(head: bytes) -> str | None:
     """UTF-16 with no byte-order mark shows as a zero in every other byte."""
-    even, odd = head[0::2].count(0), head[1::2].count(0)
+    even = head[0::2].count(0)
+    odd = head[1::2].count(0)
     if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None

@@ -139,15 +139,14 @@ def _join(blocks: list[Block], summing: bool, notes: list[str]) -> Block:
     ids = list(dict.fromkeys(cell for block in blocks for cell in block.ids))
     ids = sorted(ids, key=names.natural) if "cell" in first.columns else ids
     starts, wall = _starts(blocks, len(ids))
-    values, listed = np.full((len(wall), len(ids) + 1), np.nan), np.zeros(len(wall), bool)  # the macro column is last
+    values = np.full((len(wall), len(ids) + 1), np.nan)  # the macro column is last
+    listed = np.zeros(len(wall), bool)
     place = {cell: k for k, cell in enumerate(ids)}
     for start, block in zip(starts, blocks, strict=True):
         slots = slice(start, start + len(block.load))
         at = slots, [*(place[cell] for cell in block.ids), len(ids)]
-        old, new = (
-            values[at],
-            np.column_stack([block.load, np.full(len(block.load), np.nan if block.macro is None else block.macro)]),
-        )
+        old = values[at]
+        new = np.column_stack([block.load, np.full(len(block.load), np.nan if block.macro is None else block.macro)])
         both = ~np.isnan(old) & ~np.isnan(new)
         if summing:
             new[:, :-1] += np.where(both, old, 0)[:, :-1]
@@ -159,14 +158,18 @@ def _join(blocks: list[Block], summing: bool, notes: list[str]) -> Block:
             )
         elif both[:, :-1].any():
             notes.append("counted the slots that two tables both hold once")
-        values[at], listed[slots] = np.where(np.isnan(new), old, new), listed[slots] | block.listed
-    macro, clock = None if first.macro is None else values[:, -1].copy(), None if first.wall is None else wall
+        values[at] = np.where(np.isnan(new), old, new)
+        listed[slots] = listed[slots] | block.listed
+    macro = None if first.macro is None else values[:, -1].copy()
+    clock = None if first.wall is None else wall
     return first._replace(ids=ids, load=values[:, :-1].copy(), macro=macro, listed=listed, wall=clock)
 
 
 def _starts(blocks: list[Block], n_cells: int) -> tuple[list[int], Floats]:
     """Each block's first slot, and every slot's time on the wall clock, which may repeat or skip an hour."""
-    step, wall, starts = 60 * (blocks[0].slot_minutes or 1), np.empty(0), []
+    step = 60 * (blocks[0].slot_minutes or 1)
+    wall = np.empty(0)
+    starts = []
     met: set[str] = set()
     for block in blocks:
         own = step * np.arange(len(block.load)) if block.wall is None else block.wall
@@ -199,7 +202,9 @@ def _pick(block: Block, cells: tuple[str, ...] | None) -> Block:
 
 def _finish(block: Block, as_zero: bool, cumulative: bool | None, notes: list[str]) -> Traffic:
     """Fill the gaps. A slot with no row at all is missing, even where a blank means zero."""
-    load, ids, macro = block.load, block.ids, block.macro
+    load = block.load
+    ids = block.ids
+    macro = block.macro
     blank = np.isnan(load) & block.listed[:, None]
     if cumulative:
         load = counters.differences(load, sharing=~block.listed | (not as_zero))
@@ -216,13 +221,17 @@ def _finish(block: Block, as_zero: bool, cumulative: bool | None, notes: list[st
     absent = np.isnan(load)
     if (empty := absent.all(axis=0)).any():
         notes.append(f"left out {empty.sum()} cells that have no load at all, such as {ids[empty.argmax()]!r}")
-        load, absent, ids = load[:, ~empty], absent[:, ~empty], [ids[k] for k in np.flatnonzero(~empty)]
+        load = load[:, ~empty]
+        absent = absent[:, ~empty]
+        ids = [ids[k] for k in np.flatnonzero(~empty)]
     macro_absent = None if macro is None else np.isnan(macro)
     interpolate(load, absent)
-    n_absent, n_values = int(absent.sum()), absent.size
+    n_absent = int(absent.sum())
+    n_values = absent.size
     if macro is not None and macro_absent is not None:
         interpolate(macro[:, None], macro_absent[:, None])
-        n_absent, n_values = n_absent + int(macro_absent.sum()), n_values + len(macro)
+        n_absent = n_absent + int(macro_absent.sum())
+        n_values = n_values + len(macro)
     if n_absent:
         hint = ', so pass absent="zero" if a blank means that the cell slept' * bool(
             not as_zero and blank[:, ~empty].any()

@@ -50,12 +50,15 @@ def _read(page: Any, archive: zipfile.ZipFile, decimal: str | None) -> tuple[Tex
     from openpyxl.utils import column_index_from_string
 
     page.reset_dimensions()  # some writers state a wrong extent
-    rows, size, xml = [], 0, archive.read(page._worksheet_path)
+    rows = []
+    size = 0
+    xml = archive.read(page._worksheet_path)
     for row in page.iter_rows(values_only=True):
         rows.append(list(row))
         limits.check_file(size := size + len(row) + 1)
     for letters, first, last in _MERGED_DOWN.findall(xml):
-        column, (top, *below) = column_index_from_string(letters.decode()), rows[int(first) - 1 : int(last)] or [[]]
+        column = column_index_from_string(letters.decode())
+        top, *below = rows[int(first) - 1 : int(last)] or [[]]
         for row in below if len(top) >= column else ():
             row[:] = [*row, *[None] * (column - len(row))]
             row[column - 1] = top[column - 1]

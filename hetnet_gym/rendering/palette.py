@@ -1,5 +1,11 @@
 """Okabe and Ito's colours, which colour-blind readers can tell apart."""
 
-BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
-PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#777777"
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+BLACK = "#000000"
+GREY = "#777777"
 SERIES = (BLUE, RED, GREEN, BLACK, ORANGE, PURPLE, SKY)  # a line per policy, in this order

@@ -7,7 +7,8 @@ from hetnet_gym.scenarios.scenario import Scenario
 
 _USUAL_SHARE = 0.05  # of the slots; a trace's scale allows for its top 1%
 _EFFORT = 2_000_000  # spent on looking
-_FEWEST_SLOTS, _MOST_SLOTS = 48, 2000
+_FEWEST_SLOTS = 48
+_MOST_SLOTS = 2000
 
 
 def overload_doubt(scenario: Scenario) -> str | None:

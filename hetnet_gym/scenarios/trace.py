@@ -128,7 +128,8 @@ def cut_into_days(traffic: Traffic, split: str, max_filled: float, lead: int) ->
             'absent="zero", or keep the days with max_filled=1'
         )
     ends = [(its_days[-1] + 1) * n_slots for its_days in _days_by_split(kept).values()][:2]  # of all but the test
-    measured, macro = np.where(absent, -1, load), None
+    measured = np.where(absent, -1, load)
+    macro = None
     if traffic.macro is not None and traffic.macro_absent is not None:
         measured = np.column_stack([measured, np.where(traffic.macro_absent, -1, traffic.macro)])
         macro = _without_leaks(traffic.macro[:, None].copy(), traffic.macro_absent[:, None], ends)[:, 0]

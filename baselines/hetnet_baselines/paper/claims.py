@@ -21,7 +21,8 @@ class Claim(NamedTuple):
 
 def check(table2: Table, sweep: Table, saturation: Table, binding: Table) -> list[Claim]:
     """The paper's claims first, then the limit of one of them."""
-    density, macro = sweep["macro_density"], sweep["algorithm2_macro"]
+    density = sweep["macro_density"]
+    macro = sweep["algorithm2_macro"]
     onset = dict(zip(saturation["scheme"], saturation["macro_density"], strict=True))
     peak = int((np.diff(macro) < 0).argmax())
     level = peak + np.flatnonzero(macro[peak:] < macro[peak:].min() + _LEVEL)  # the trough

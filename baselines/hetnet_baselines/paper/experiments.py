@@ -40,7 +40,8 @@ def _columns(rows: list[dict[str, Any]]) -> Table:
 
 def table2() -> Table:
     """Exhaustive search's power over Algorithm 2's, on 50 networks of 20 cells."""
-    rows, units = [], _networks(20, 50)
+    rows = []
+    units = _networks(20, 50)
     for step, published in enumerate(PUBLISHED_RATIOS, 1):
         density = step / 5000
         networks = [_at(unit, density) for unit in units]
@@ -52,7 +53,8 @@ def table2() -> Table:
 
 def sweep() -> Table:
     """Figures 2 and 3: each scheme's mean power and blocked share on 20 networks of 144 cells."""
-    rows, units = [], _networks(144, 20)
+    rows = []
+    units = _networks(144, 20)
     coins = list(coin_flips(seeds.generator(0), (len(units), _DRAWS, 144)))
     for density in np.arange(1, 41) / 20_000:
         row = {"macro_density": density}
@@ -74,7 +76,8 @@ def sweep() -> Table:
 
 def saturation() -> Table:
     """The mean λ0 from which each scheme needs more than P_max, on the networks of `sweep`."""
-    rng, units = seeds.generator(0), _networks(144, 20)
+    rng = seeds.generator(0)
+    units = _networks(144, 20)
 
     def onset(unit: Network, solve: Callable[[Network], Array]) -> float:
         def over(density: float) -> float:
@@ -107,7 +110,8 @@ def simulation() -> Table:
 
 def binding_limit() -> Table:
     """Algorithm 2's loss against the optimum, with P_max lowered until it rules out the best state."""
-    rng, rows = seeds.generator(0), []
+    rng = seeds.generator(0)
+    rows = []
     cases = {
         "20 cells": _networks(20, 300),
         "144 cells": _networks(144, 300),

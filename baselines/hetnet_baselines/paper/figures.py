@@ -77,7 +77,8 @@ def simulation(table: Table) -> Figure:
     """The closed form and the simulation, and below them their ratio."""
     picture = style.figure(6.4, 5.2)
     power, ratio = picture.subplots(2, sharex=True, height_ratios=(2, 1))
-    density, closed = table["macro_density"] * 1e3, table["closed_form"]
+    density = table["macro_density"] * 1e3
+    closed = table["closed_form"]
     power.semilogy(density, closed, color=palette.BLUE, label="Theorem 1")
     power.plot(density, table["simulated"], "o", color=palette.BLACK, label="simulated users")
     power.set(title="Transmit power with 10 of 20 cells asleep", ylabel="transmit power (W)")

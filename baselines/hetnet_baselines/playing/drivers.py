@@ -24,7 +24,9 @@ class SingleDriver:
     """Every driver takes and gives batches. This one's have one row."""
 
     def __init__(self, env: Layer) -> None:
-        self.env, self.n_envs, self.action_space = env, 1, env.action_space
+        self.env = env
+        self.n_envs = 1
+        self.action_space = env.action_space
 
     def reset(self, seed: int) -> Nested:
         """Row i gets the seed + i."""
@@ -44,7 +46,9 @@ class VectorDriver(SingleDriver):
     """For Gymnasium's vector envs."""
 
     def __init__(self, env: Layer) -> None:
-        self.env, self.n_envs, self.action_space = env, env.num_envs, env.single_action_space
+        self.env = env
+        self.n_envs = env.num_envs
+        self.action_space = env.single_action_space
 
     def reset(self, seed: int) -> Nested:
         return self.env.reset(seed=seed)[0]
@@ -64,7 +68,9 @@ class Sb3Driver(SingleDriver):
     """For SB3's. `VecNormalize` is frozen while it plays."""
 
     def __init__(self, env: Layer) -> None:
-        self.env, self.n_envs, self.action_space = env, env.num_envs, env.action_space
+        self.env = env
+        self.n_envs = env.num_envs
+        self.action_space = env.action_space
         for layer in layers_of(env):
             if {"training", "ret_rms"} <= vars(layer).keys():
                 layer.training = False

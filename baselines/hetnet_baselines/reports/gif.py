@@ -15,7 +15,8 @@ def animate(model: NetworkModel, reels: Mapping[str, list[Snapshot]], progress: 
     """From each title's snapshots."""
     from PIL import Image
 
-    painters, images = [model.painter(title) for title in reels], []
+    painters = [model.painter(title) for title in reels]
+    images = []
     moments = list(zip(*reels.values(), strict=True))
     for moment in moments:
         images.append(Image.fromarray(np.hstack([p.draw(now) for p, now in zip(painters, moment, strict=True)])))

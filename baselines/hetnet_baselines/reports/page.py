@@ -108,7 +108,8 @@ def _hours(report: Comparison) -> str:
 
 def _power(report: Comparison) -> str:
     """The whole network's watts, then the leaders beside the reference, where they can be told apart."""
-    results, reference = shown(report), report[report.against]
+    results = shown(report)
+    reference = report[report.against]
     scores = {name: result.score or 0.0 for name, result in results.items()}
     best = max([scores[name] for name, result in results.items() if not result.sees_future] or scores.values())
     hopeful = [name for name in results if scores[name] >= min(best, 0) - 1e-9]
@@ -145,7 +146,8 @@ def _chart(report: Comparison, series: dict[str, Array], scaled: list[str], from
         every = np.append(every, 0.0)
     ticks = MaxNLocator(5).tick_values(every.min() - 1e-3, every.max() + 1e-3)
     edges = np.linspace(0, 100, report.n_slots + 1)
-    across, thin = [0, *(edges[1:] + edges[:-1]) / 2, 100], 'fill="none" vector-effect="non-scaling-stroke"'
+    across = [0, *(edges[1:] + edges[:-1]) / 2, 100]
+    thin = 'fill="none" vector-effect="non-scaling-stroke"'
     drawn = [
         f'<path d="M0 {y:.2f}H100" stroke="{"#888" if from_zero and abs(tick) < 1e-9 else "#e6e6e6"}" {thin}/>'
         for y, tick in zip(np.linspace(100, 0, len(ticks)), ticks, strict=True)

@@ -53,7 +53,8 @@ def estimate(saved: Floats, possible: Floats, seeds: Sequence[Floats] = ()) -> E
 
 def is_dominated(saved: Floats, possible: Floats) -> bool:
     """Whether a few episodes lie so far to one side that the interval will cover less than it claims."""
-    value, n = share(saved, possible), len(saved)
+    value = share(saved, possible)
+    n = len(saved)
     if value is None or n < MIN_EPISODES:
         return False
     residual = saved - value * possible

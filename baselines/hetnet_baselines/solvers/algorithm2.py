@@ -41,7 +41,8 @@ def by_efficiency(demand: PaperDemand) -> Array:
     fixed, free = _fix(demand)
     price = power.path_loss_price(demand.params, demand.served(on)[1])[:, None]
     efficiency = demand.params.sleep_saving / np.maximum(demand.users, _EMPTY) - price * demand.path_loss
-    last, next_one = np.where(free & ~on, efficiency, np.inf).min(1), np.where(free & on, efficiency, -np.inf).max(1)
+    last = np.where(free & ~on, efficiency, np.inf).min(1)
+    next_one = np.where(free & on, efficiency, -np.inf).max(1)
     tried = (free | (on != fixed)).all(axis=1) & (last > next_one)
     for row in np.flatnonzero(~tried):
         on[row] = _solve(demand.select(row))
@@ -63,21 +64,25 @@ def _solve(demand: PaperDemand) -> Array:
     fixed, free = _fix(demand)
     free = np.flatnonzero(free)
     sums = demand.served(~fixed)
-    best, asleep = float(demand.objective(*sums)), free[:0]
+    best = float(demand.objective(*sums))
+    asleep = free[:0]
     rows = max(1, _PAIRS_AT_ONCE // max(len(free), 1))
     for start in range(0, len(free), rows):
         cost, prefix = _best_prefix(demand, sums, free, np.arange(start, min(start + rows, len(free))))
         if cost < best:
-            best, asleep = cost, free[prefix]
+            best = cost
+            asleep = free[prefix]
     fixed[asleep] = True
     return state(m, fixed)
 
 
 def _best_prefix(demand: PaperDemand, fixed: tuple[float, ...], free: Array, last: Array) -> tuple[float, Array]:
     """Among the prefixes that end in one of the free cells `last`: the least P_het, and its members."""
-    users, path_loss = demand.users[free], demand.path_loss[free]
+    users = demand.users[free]
+    path_loss = demand.path_loss[free]
     gain = demand.params.sleep_saving / users
-    lead, slope = gain - gain[last, None], path_loss - path_loss[last, None]
+    lead = gain - gain[last, None]
+    slope = path_loss - path_loss[last, None]
     earlier = np.arange(len(free)) <= last[:, None]
     ahead = (lead > 0) | ((lead == 0) & ((slope < 0) | ((slope == 0) & earlier)))  # at a price near 0
     with np.errstate(all="ignore"):
@@ -85,7 +90,8 @@ def _best_prefix(demand: PaperDemand, fixed: tuple[float, ...], free: Array, las
     crossing[~(crossing > 0)] = np.inf
     order = np.argsort(crossing, axis=1)
     row = np.arange(len(last))[:, None]
-    crossing, change = crossing[row, order], 1.0 - 2.0 * ahead[row, order]
+    crossing = crossing[row, order]
+    change = 1.0 - 2.0 * ahead[row, order]
 
     n_asleep, macro_users, macro_weighted = fixed
 
@@ -100,7 +106,8 @@ def _best_prefix(demand: PaperDemand, fixed: tuple[float, ...], free: Array, las
     holds = price <= crossing
     holds[:, 1:] &= price[:, 1:] >= crossing[:, :-1]
     at = np.nonzero(holds)
-    count, weighted = running(n_asleep, np.ones_like(users)), running(macro_weighted, users * path_loss)
+    count = running(n_asleep, np.ones_like(users))
+    weighted = running(macro_weighted, users * path_loss)
     cost = demand.objective(count[at], load[at], weighted[at])
     line, crossed = (axis[cost.argmin()] for axis in at)
     members = ahead[line].copy()

@@ -15,19 +15,25 @@ def exchange(pricer: Pricer, slots: Array, start: Array, switch_cost: float) -> 
     if not len(pricer.pairs):
         return np.asarray(moved.any(1))
     states = np.concatenate([start[None], pricer.on[slots]])[..., pricer.pairs]
-    earlier, later = states[:-1], states[1:]
+    earlier = states[:-1]
+    later = states[1:]
     tolls = switch_cost * ((later != earlier[..., ::-1]).sum(-1) - (later != earlier).sum(-1))
     added = pricer.exchange_costs(slots.ravel()).reshape(tolls.shape)
     chosen = _cheapest_slots(added, tolls)
     switching = (tolls * np.diff(chosen, axis=0, prepend=False)).sum(0)
-    promise, differs = (added * chosen).sum(0) + switching, chosen & (later[..., 0] != later[..., 1])
-    order, wanted = np.argsort(promise, axis=1, kind="stable"), np.count_nonzero(promise < 0, axis=1)
+    promise = (added * chosen).sum(0) + switching
+    differs = chosen & (later[..., 0] != later[..., 1])
+    order = np.argsort(promise, axis=1, kind="stable")
+    wanted = np.count_nonzero(promise < 0, axis=1)
     for turn in range(wanted.max()):
         # The figures of a pair are out of date once one of its cells has moved.
         fresh = ~np.take_along_axis(moved, pricer.pairs[order[:, turn]], 1).any(1)
         rows = np.flatnonzero((wanted > turn) & fresh)
-        pair, own = order[rows, turn], slots[:, rows]
-        cells, where, before = pricer.pairs[pair], differs[:, rows, pair], pricer.cost[own]
+        pair = order[rows, turn]
+        own = slots[:, rows]
+        cells = pricer.pairs[pair]
+        where = differs[:, rows, pair]
+        before = pricer.cost[own]
         _flip_both(pricer, own, cells, where)
         change = (pricer.cost[own] - before).sum(0) + switching[rows, pair]
         gained = change < -pricer.resolution * (before * where).sum(0)

@@ -46,10 +46,12 @@ def _search(demand: PaperDemand, progress: Progress) -> Array:
         return state(m)
     # A state is a subset of the first half of the cells joined with one of the second.
     half = m // 2
-    first, second = subsets(half), subsets(m - half)
+    first = subsets(half)
+    second = subsets(m - half)
     second = second[np.argsort(second.sum(1), kind="stable")]
     bounds = np.searchsorted(second.sum(1), np.arange(m - half + 2))
-    users, weighted = demand.users, demand.weighted
+    users = demand.users
+    weighted = demand.weighted
     rows = (demand.macro_users + first @ users[:half], demand.macro_weighted + first @ weighted[:half])
     columns = (second @ users[half:], second @ weighted[half:])
 

@@ -69,9 +69,11 @@ def by_sweeps(model: NetworkModel, demand: Demand, switch_cost: float, penalty_w
     """Sweep until no cell gains: once from each slot's best state and once from all cells on. The better end
     wins, and then its neighbours exchange places until no pair gains."""
     n = demand.shape[1]
-    twice, start = demand.select((slice(None), np.tile(np.arange(n), 2))), np.ones((2 * n, model.n_cells), bool)
+    twice = demand.select((slice(None), np.tile(np.arange(n), 2)))
+    start = np.ones((2 * n, model.n_cells), bool)
     pricer = model.pricer(twice, np.concatenate([best, np.ones_like(best)], axis=1), penalty_weight)
-    plans, rows = Schedules(pricer, start, switch_cost), np.arange(2 * n)
+    plans = Schedules(pricer, start, switch_cost)
+    rows = np.arange(2 * n)
     while len(rows):
         rows = plans.sweep(rows)
     first, second = plans.total().reshape(2, n)
@@ -91,12 +93,14 @@ def head_starts(model: NetworkModel, demand: Demand, on: Array, penalty_weight: 
     width = np.broadcast_to(width, best.shape)
     now = model.pricer(demand.select(slice(-1)), on[:-1], penalty_weight, width[:-1])
     then = model.pricer(demand.select(slice(1, None)), on[:-1], penalty_weight, width[1:])
-    differs, resting = (on[:-1] != on[1:]).reshape(now.on.shape), now.cost.copy()
+    differs = (on[:-1] != on[1:]).reshape(now.on.shape)
+    resting = now.cost.copy()
     order = np.argsort(np.where(differs, then.flip_costs(np.arange(len(differs))), np.inf), kind="stable")
     flips = differs.sum(-1)
     early, late = np.empty((2, flips.max() + 1, len(flips)))  # the cost in each slot after 0, 1, 2, ... flips
     for done in range(len(early)):
-        early[done], late[done] = now.cost, then.cost
+        early[done] = now.cost
+        late[done] = then.cost
         moving = np.flatnonzero(flips > done)
         if len(moving):
             now.flip(moving, order[moving, done])

@@ -30,11 +30,13 @@ def hysteresis(network: Network, previous: ArrayLike, margin: float, penalty_wei
 def descend(pricer: Pricer, margin: float) -> Array:
     """`hysteresis` on any model, for a batch. Gives (N, M) boolean states."""
     # What flipping each cell is charged next. A flip that did not gain what it promised is not tried again.
-    toll, rows = np.full(pricer.on.shape, margin), np.arange(len(pricer.on))
+    toll = np.full(pricer.on.shape, margin)
+    rows = np.arange(len(pricer.on))
     while len(rows):
         change = pricer.flip_costs(rows) + toll[rows]
         helps = change.min(axis=1) < -pricer.resolution * pricer.cost[rows]
-        rows, cells = rows[helps], change.argmin(axis=1)[helps]
+        rows = rows[helps]
+        cells = change.argmin(axis=1)[helps]
         before = pricer.cost[rows]
         pricer.flip(rows, cells)
         failed = pricer.cost[rows] + toll[rows, cells] > before * (1 - pricer.resolution / 2)

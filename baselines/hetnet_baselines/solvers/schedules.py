@@ -23,7 +23,9 @@ class Schedules:
     """The (T, N, M) states of a pricer's slots, which follow the (N, M) states `start`."""
 
     def __init__(self, pricer: Pricer, start: Array, switch_cost: float) -> None:
-        self._pricer, self._start, self._switch_cost = pricer, start, switch_cost
+        self._pricer = pricer
+        self._start = start
+        self._switch_cost = switch_cost
         self._slots = np.arange(len(pricer.on)).reshape(-1, len(start))
 
     @property
@@ -44,10 +46,12 @@ class Schedules:
 
     def sweep_promising(self, rows: Array) -> Array:
         """Price all cells at once, and visit only those that would gain, the most promising first."""
-        slots, changed = self._slots[:, rows], np.zeros(len(self._start), bool)
+        slots = self._slots[:, rows]
+        changed = np.zeros(len(self._start), bool)
         flips = self._pricer.flip_costs(slots.ravel()).reshape(*slots.shape, -1)
         promise = self._propose(flips, self._pricer.on[slots], self._start[rows]).promise
-        order, wanted = np.argsort(promise, axis=1, kind="stable"), np.count_nonzero(promise < 0, axis=1)
+        order = np.argsort(promise, axis=1, kind="stable")
+        wanted = np.count_nonzero(promise < 0, axis=1)
         for turn in range(wanted.max()):
             changed[self._improve(rows[wanted > turn], order[wanted > turn, turn])] = True
         return np.flatnonzero(changed)
@@ -58,12 +62,14 @@ class Schedules:
 
     def _propose(self, flips: Floats, old: Array, start: Array) -> _Proposal:
         new = _viterbi(np.where(old, flips, -flips), start, self._switch_cost)
-        differs, switching = new != old, self._switch_cost * (_switches(new, start) - _switches(old, start))
+        differs = new != old
+        switching = self._switch_cost * (_switches(new, start) - _switches(old, start))
         return _Proposal(differs, (flips * differs).sum(0) + switching, switching)
 
     def _improve(self, rows: Array, cells: Array) -> Array:
         """Give one cell of each network its best schedule, if that lowers the total. Gives the networks changed."""
-        pricer, slots = self._pricer, self._slots[:, rows]
+        pricer = self._pricer
+        slots = self._slots[:, rows]
         each = np.broadcast_to(cells, slots.shape)
         flips = pricer.flip_cost(slots.ravel(), each.ravel()).reshape(slots.shape)
         differs, promise, switching = self._propose(flips, pricer.on[slots, each], self._start[rows, cells])

@@ -36,7 +36,8 @@ def uniform_thresholds(network: Network) -> Thresholds[float]:
     """
     params = network.params
     unit = demand_of(Network(network.positions, np.ones(network.n_cells), 1.0, params))
-    farthest, nearest = network.distance.argmax(), network.distance.argmin()
+    farthest = network.distance.argmax()
+    nearest = network.distance.argmin()
     users, weighted = _others(unit)
     picks = ([0, 1], [farthest, nearest])
 
