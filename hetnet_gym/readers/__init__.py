@@ -3,9 +3,11 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from pathlib import Path
 from typing import Any
 
 from hetnet_gym.city.params import CityParams
+from hetnet_gym.paper.params import ParamsLike, as_params
 from hetnet_gym.readers.records import Sites, Traffic
 
 _Progress = Callable[[str, int, int], None]
@@ -31,27 +33,29 @@ def read_traffic(
     cell_per_file: bool | None = None,
     progress: _Progress | None = None,
 ) -> Traffic:
-    """Read a long or wide table of loads: a file, folder, pattern or list of files, a (T, M) array or a DataFrame.
+    """Read a long or wide table of loads. Each keyword settles something that is otherwise found from the file.
 
-    Every keyword settles something that is otherwise found from the file:
+    Args:
+        source: A file, a folder, a pattern or a list of files; a (T, M) array; or a DataFrame.
+        columns: A name or a position for any of "time", "cell", "load" and "macro". "time" may list
+            a date column and an hour column; "load" may list the cells' columns of a wide table.
+        slot_minutes: The slot length. Finer or irregular readings are averaged into slots.
+        sum_repeats: Whether to add up rows with the same time and cell instead of refusing them.
+        day_first: Whether 1/2/2024 is 1 February.
+        decimal: "." or ",".
+        encoding: Such as "cp1251".
+        sheet: A workbook's sheet or an .npz file's array, or a list of them.
+        cells: The ids to keep.
+        absent: "interpolate", or "zero" where a blank means that the cell slept.
+        timezone: Such as "Europe/Rome", for the time of day of epoch stamps.
+        transpose: Whether each row is a cell and each column a slot.
+        header: Whether a first row of numbers names the cells.
+        cumulative: Whether the values are running totals, whose differences are the loads.
+        cell_per_file: Whether each file or sheet is one cell, called by its name.
+        progress: Called as `progress(label, done, total)` for each file.
 
-    - `columns`: a name or a position for any of "time", "cell", "load" and "macro". "time" may list
-      a date column and an hour column; "load" may list the cells' columns of a wide table.
-    - `slot_minutes`: the slot length. Finer or irregular readings are averaged into slots.
-    - `sum_repeats`: add up rows with the same time and cell instead of refusing them.
-    - `day_first`: whether 1/2/2024 is 1 February.
-    - `decimal`: "." or ",".
-    - `encoding`: such as "cp1251".
-    - `sheet`: a workbook's sheet or an .npz file's array, or a list of them.
-    - `cells`: the ids to keep.
-    - `absent`: "interpolate", or "zero" where a blank means that the cell slept.
-    - `timezone`: such as "Europe/Rome", for the time of day of epoch stamps.
-    - `transpose`: whether each row is a cell and each column a slot.
-    - `header`: whether a first row of numbers names the cells.
-    - `cumulative`: whether the values are running totals, whose differences are the loads.
-    - `cell_per_file`: whether each file or sheet is one cell, called by its name.
-
-    `progress(label, done, total)` is called for each file.
+    Returns:
+        The trace, on a regular grid of slots.
     """
     keywords = {name: value for name, value in locals().items() if name not in ("source", "progress")}
     from hetnet_gym.readers import traffic
@@ -64,33 +68,41 @@ def read_sites(
     centre: Sequence[float] | None = None,
     *,
     columns: Mapping[str, Any] | None = None,
-    params: Any = None,
+    params: ParamsLike | CityParams = None,
     decimal: str | None = None,
     encoding: str | None = None,
     merge: bool = False,
 ) -> Sites:
-    """Read a site list with x and y in metres, or latitude and longitude: a file, an (M, 2) array of
-    metres or a DataFrame. Sites outside the macro cell of `params` are dropped; with a `CityParams`, none is.
+    """Read a site list with x and y in metres, or latitude and longitude.
 
-    - `centre`: the macro station, as (lat, lon) or (x, y). By default the centre of the sites, except
-      for metres that are already measured from a macro station among them.
-    - `columns`: a name or a position for any of "id", "x", "y", "lat", "lon", "density" and "users". "lat" and
-      "lon" may each list columns of degrees, minutes, seconds and the hemisphere.
-    - `decimal`, `encoding`: as in `read_traffic`.
-    - `merge`: join the sectors of one mast, which stand within a metre of each other, into one site.
+    Args:
+        source: A file, an (M, 2) array of metres, or a DataFrame.
+        centre: The macro station, as (lat, lon) or (x, y). By default the centre of the sites, except
+            for metres that are already measured from a macro station among them.
+        columns: A name or a position for any of "id", "x", "y", "lat", "lon", "density" and "users". "lat" and
+            "lon" may each list columns of degrees, minutes, seconds and the hemisphere.
+        params: Sites outside its macro cell are dropped. With a `CityParams`, none is.
+        decimal: As in `read_traffic`.
+        encoding: As in `read_traffic`.
+        merge: Whether to join the sectors of one mast, which stand within a metre of each other, into one site.
+
+    Returns:
+        The sites, in metres from the centre.
     """
-    reach = None if isinstance(params, CityParams) else {} if params is None else params
+    reach = None if isinstance(params, CityParams) else as_params(params)
     return read_site_list(source, centre, columns, reach, decimal=decimal, encoding=encoding, merge=merge)
 
 
-def read_site_list(source: Any, centre: Any, columns: Any, params: Any, **options: Any) -> Sites:
+def read_site_list(
+    source: Any, centre: Sequence[float] | None, columns: Mapping[str, Any] | None, params: ParamsLike, **options: Any
+) -> Sites:
     """`sites.read`. Without `params`, no site is too far away."""
     from hetnet_gym.readers import sites
 
     return sites.read(source, centre, columns, params, **options)
 
 
-def is_site_list(path: Any, encoding: str | None, columns: Any) -> bool:
+def is_site_list(path: Path, encoding: str | None, columns: Mapping[str, Any] | None) -> bool:
     """Whether a file's header, or the `columns` keyword, names coordinates and no time."""
     from hetnet_gym.readers import sites
 

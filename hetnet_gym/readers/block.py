@@ -8,8 +8,9 @@ import pandas as pd
 from hetnet_gym import checks, limits
 from hetnet_gym.arrays import Array, Floats
 from hetnet_gym.readers import doubts, grid, names, outline
+from hetnet_gym.readers.cell_column import joint_groups
 from hetnet_gym.readers.clock import read_times
-from hetnet_gym.readers.roles import Roles, find_roles, joint_groups
+from hetnet_gym.readers.roles import Roles, find_roles
 from hetnet_gym.readers.table import Column, Table
 
 _MAX_LOAD = 1e100
@@ -170,7 +171,8 @@ def _check_repeats(table: Table, roles: Roles, moment: Array, rows: Any, summing
     texts = (c for c in table.columns if c.kind == "text" and c.labels.codes[row] != c.labels.codes[first])
     differs = "".join(f"differ in {c.name!r}" for c in list(texts)[:1])
     if summing:
-        table.notes += [f"added up rows that {differs}; if those are different counters, keep only one"] * bool(differs)
+        if differs:
+            table.notes.append(f"added up rows that {differs}; if those are different counters, keep only one")
         if undated:
             table.notes.append("its times have no dates, so if it holds several days, sum_repeats added them into one")
         return

@@ -8,7 +8,8 @@ from hetnet_gym.paper.params import Params
 from hetnet_gym.readers import geography, names, numbers
 from hetnet_gym.readers.table import Column, Table, ask, suggestion
 
-_EQUATOR_RADIUS = 6_378_137.0  # WGS 84
+# Of WGS 84.
+_EQUATOR_RADIUS = 6_378_137.0
 _ECCENTRICITY_SQUARED = 6.694_379_990_14e-3
 _DEGREES_ACROSS = 2.0  # sites that span less than this are not in metres
 _HEMISPHERES = {"lat": "NS", "lon": "EW"}

@@ -13,21 +13,37 @@ class DataWarning(UserWarning):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Traffic:
-    """A trace on a regular grid of slots, as `read_traffic` understood it."""
+    """A trace on a regular grid of slots, as `read_traffic` understood it.
 
-    cells: tuple[str, ...]  # (M,) in a wide table's order, or sorted; "0", "1", ... where it names none
-    load: Floats = field(repr=False)  # (T, M) in the file's units
-    slot_minutes: float | None  # None if the file has no times and none was given
-    macro: Floats | None = field(repr=False)  # (T,) the macro column, if one was named
-    absent: Array = field(repr=False)  # (T, M) True where the load was interpolated
-    macro_absent: Array | None = field(repr=False)  # (T,)
-    hour: Floats | None = field(repr=False)  # (T,) the local time of day at which each slot starts
-    start: str | None  # the first stamp, in ISO form, where there are dates
-    shape: str  # "long" or "wide"
-    columns: dict[str, list[str]]  # the columns that played each role
-    named: bool  # whether the file names its cells
-    warnings: tuple[str, ...] = ()  # what reading it warned of
-    origin: Any = field(default=None, repr=False)  # its `digest` and the keywords that read it, if files did
+    Attributes:
+        cells: The M ids, in a wide table's order, or sorted. "0", "1", ... where the file names none.
+        load: (T, M) in the file's units.
+        slot_minutes: The length of a slot. None if the file has no times and none was given.
+        macro: (T,) the macro column, if there is one.
+        absent: (T, M) True where the load was interpolated.
+        macro_absent: (T,) the same for `macro`.
+        hour: (T,) the local time of day at which each slot starts.
+        start: The first stamp, in ISO form, where there are dates.
+        shape: "long" or "wide".
+        columns: The columns that played each role.
+        named: Whether the file names its cells.
+        warnings: What reading it warned of.
+        origin: If files gave it, its `digest` and the keywords that read it.
+    """
+
+    cells: tuple[str, ...]
+    load: Floats = field(repr=False)
+    slot_minutes: float | None
+    macro: Floats | None = field(repr=False)
+    absent: Array = field(repr=False)
+    macro_absent: Array | None = field(repr=False)
+    hour: Floats | None = field(repr=False)
+    start: str | None
+    shape: str
+    columns: dict[str, list[str]]
+    named: bool
+    warnings: tuple[str, ...] = ()
+    origin: tuple[str, dict[str, Any]] | None = field(default=None, repr=False)
 
     def digest(self) -> str:
         """Of the loads and the clock."""
@@ -37,15 +53,28 @@ class Traffic:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Sites:
-    """The sites within the macro cell, as `read_sites` understood them."""
+    """The sites within the macro cell, as `read_sites` understood them.
 
-    ids: tuple[str, ...]  # (M,) "0", "1", ... by row where the file names none
-    positions: Floats = field(repr=False)  # (M, 2) metres east and north of the macro station
-    centre: tuple[float, float]  # the macro station: (lat, lon), or (x, y) in the file's frame
-    density: Floats | None = field(repr=False)  # (M,) users per m², if asked for
-    all_ids: tuple[str, ...] = field(repr=False)  # every row of the file, the dropped ones too
-    kept: Array = field(repr=False)  # (rows,) True for those within the macro cell
-    columns: dict[str, list[str]]  # the column that played each role
-    named: bool  # whether the file names its sites
-    warnings: tuple[str, ...] = ()  # what reading it warned of
-    mast: Array | None = field(default=None, repr=False)  # with `merge`: the site of each kept row
+    Attributes:
+        ids: The M ids. "0", "1", ... by row where the file names none.
+        positions: (M, 2) metres east and north of the macro station.
+        centre: The macro station: (lat, lon), or (x, y) in the file's frame.
+        density: (M,) users per m², if they were asked for.
+        all_ids: The id of every row of the file, the dropped ones too.
+        kept: (rows,) True for those within the macro cell.
+        columns: The column that played each role.
+        named: Whether the file names its sites.
+        warnings: What reading it warned of.
+        mast: With `merge`, the site of each kept row.
+    """
+
+    ids: tuple[str, ...]
+    positions: Floats = field(repr=False)
+    centre: tuple[float, float]
+    density: Floats | None = field(repr=False)
+    all_ids: tuple[str, ...] = field(repr=False)
+    kept: Array = field(repr=False)
+    columns: dict[str, list[str]]
+    named: bool
+    warnings: tuple[str, ...] = ()
+    mast: Array | None = field(default=None, repr=False)

@@ -139,18 +139,17 @@ def _note_counts(table: Table, params: Params | None, positions: Floats, unplace
     from scipy.spatial import KDTree
 
     spots, spot, count = np.unique(positions, axis=0, return_inverse=True, return_counts=True)
-    nearest = KDTree(spots).query(spots, k=2)[0][:, 1]
-    overlapping = int(((count > 1) | (nearest < (2 * params.cell_radius * (1 - 1e-9) if params else 0)))[spot].sum())
-    for number, note in (
-        (unplaced, "dropped {} sites without coordinates"),
-        (outside, "dropped {} sites outside the macro cell"),
-        (
-            overlapping,
-            "kept {} sites that overlap another"
-            + ", so pass merge=True if they are sectors of one mast" * bool(count.max() > 1),
-        ),
-    ):
-        table.notes += [note.format(number)] if number else []
+    gaps, _ = KDTree(spots).query(spots, k=2)
+    least_gap = 2 * params.cell_radius * (1 - 1e-9) if params else 0
+    crowded = (count > 1) | (gaps[:, 1] < least_gap)
+    overlapping = int(crowded[spot].sum())
+    if unplaced:
+        table.notes.append(f"dropped {unplaced} sites without coordinates")
+    if outside:
+        table.notes.append(f"dropped {outside} sites outside the macro cell")
+    if overlapping:
+        hint = ", so pass merge=True if they are sectors of one mast" if count.max() > 1 else ""
+        table.notes.append(f"kept {overlapping} sites that overlap another{hint}")
 
 
 def _find_id(table: Table, taken: list[Column]) -> Column | None:

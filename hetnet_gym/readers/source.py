@@ -94,7 +94,8 @@ def _tables(members: list[str], notes: list[str]) -> list[str]:
     other = [
         n for n in shown if n.lower().endswith(_NOT_TABLES) or Path(n).stem.lower() in ("readme", "license", "licence")
     ]
-    notes += [f"left out {checks.first_few([Path(name).name for name in other], 4)}, as no table"] * bool(other)
+    if other:
+        notes.append(f"left out {checks.first_few([Path(name).name for name in other], 4)}, as no table")
     return sorted(set(shown) - set(other), key=names.natural)
 
 

@@ -131,7 +131,8 @@ class Table:
             blank = np.zeros(len(frame), bool)
             if len(frame) > 1 and outline.is_footer([as_text(value) for value in frame.iloc[-1]], footer_cells):
                 blank[-1] = (frame.iloc[:, 0] == frame.iat[-1, 0]).sum() == 1
-                self.notes += ["left out the row of totals at the end"] * bool(blank[-1])
+                if blank[-1]:
+                    self.notes.append("left out the row of totals at the end")
             typed = (value for _, series in frame.head(200).items() if series.dtype == object for value in series)
             self.decimal = self.decimal or numbers.evident_decimal(value for value in typed if isinstance(value, str))
         self.has_header = header is not None
@@ -291,8 +292,11 @@ def label_of(given: Any) -> str:
 
 def warn(given: Any, notes: list[str]) -> tuple[str, ...]:
     """All notes on a source as one warning, which is also given back to be kept."""
+    if not notes:
+        return ()
     distinct = list(dict.fromkeys(notes))
-    messages = (f"{label_of(given)}: {'; '.join(distinct[:20])}{'; ...' * (len(distinct) > 20)}",) * bool(notes)
-    for message in messages:
-        warnings.warn(message, DataWarning, stacklevel=4)
-    return messages
+    if len(distinct) > 20:
+        distinct[20:] = ["..."]
+    message = f"{label_of(given)}: {'; '.join(distinct)}"
+    warnings.warn(message, DataWarning, stacklevel=4)
+    return (message,)

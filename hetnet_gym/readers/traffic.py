@@ -233,9 +233,9 @@ def _finish(block: Block, as_zero: bool, cumulative: bool | None, notes: list[st
         n_absent = n_absent + int(macro_absent.sum())
         n_values = n_values + len(macro)
     if n_absent:
-        hint = ', so pass absent="zero" if a blank means that the cell slept' * bool(
-            not as_zero and blank[:, ~empty].any()
-        )
+        hint = ""
+        if not as_zero and blank[:, ~empty].any():
+            hint = ', so pass absent="zero" if a blank means that the cell slept'
         notes.append(f"interpolated {n_absent} absent values of {n_values} ({n_absent / n_values:.1%}){hint}")
     notes += doubts.letter_case(ids) + doubts.total_cell(ids, load) + doubts.row_a_day(block.slot_minutes)
     return Traffic(

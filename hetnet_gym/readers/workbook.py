@@ -76,4 +76,4 @@ def _read(page: Any, archive: zipfile.ZipFile, decimal: str | None) -> tuple[Tex
         limits.check_file(out.tell())
     blank = [cell.decode() for cell in _UNCOMPUTED.findall(xml)]
     note = f"{len(blank)} formulas have no stored value ({checks.first_few(blank, 3)}); save it from a spreadsheet"
-    return Text(out.getvalue().encode(), from_workbook=True, decimal=mark), (note,) * bool(blank)
+    return Text(out.getvalue().encode(), from_workbook=True, decimal=mark), (note,) if blank else ()
