@@ -83,7 +83,6 @@ def sweep(
         raise ValueError("resume keeps the finished points and overwrite replaces them; ask for one of them")
     env_id, keywords = _id_and_keywords(env, keywords)
     points = _points(over, keywords)
-    options: Keywords = {"split": split, "against": against, "deterministic": deterministic}
     tasks = {}
     for point in points:  # all are checked before any is played
         here, its_split = env_and_split(env_id, _at(keywords, point) | {"split": split})
@@ -92,13 +91,16 @@ def sweep(
         field = entrants.enter(chosen.policies, None, played_on)
         if chosen.against is not None:
             checks.choice("policy to compare against", chosen.against, [*field.entrants, *field.groups])
-        compare = partial(evaluate, here, chosen.policies, episodes, **options | {"against": chosen.against})
+        compare = partial(
+            evaluate, here, chosen.policies, episodes, split=split, against=chosen.against, deterministic=deterministic
+        )
         tasks[_name_of(point, played_on, field)] = partial(_compare_at, point, compare)
 
     folder = None
     if out is not None:
         count = len(episodes) if isinstance(episodes, list | tuple) else episodes
-        asked = {"env": env_id, "keywords": keywords, "over": list(over), "episodes": count} | options
+        asked = {"env": env_id, "keywords": keywords, "over": list(over), "episodes": count}
+        asked |= {"split": split, "against": against, "deterministic": deterministic}
         folder = SweepFolder(storage.user_path(out), asked, resume, overwrite)
     to_draw = _table(points, _reports(tasks, folder, ray, progress))
     tidy = to_draw.drop(columns=["shown", "mark"])

@@ -14,11 +14,17 @@ from hetnet_gym.city.network import City
 class CityEpisode:
     """Everything random about a city's episode. Replay it with `env.reset(options={"episode": episode})`.
 
-    Without a `city` it fits any with as many cells. `earlier_users` holds the slots just before the first, of
-    which the first observation shows the last; without them it shows the first slot.
+    Each argument is an attribute too.
+
+    Args:
+        users: (T, M + K) the users in each slot and source.
+        city: The episode's true city. Without one, it fits any with as many cells.
+        start_hour: The time of day at which the first slot starts.
+        earlier_users: (..., M + K) the slots just before the first, of which the first observation shows the last.
+            Without them it shows the first slot.
     """
 
-    users: Floats  # (T, M + K) in each source
+    users: Floats
     city: City | None = field(repr=False)
     start_hour: float
     earlier_users: Floats = field(repr=False)
@@ -47,5 +53,5 @@ class CityEpisode:
 
     @property
     def n_slots(self) -> int:
-        """T."""
+        """The number of slots, T."""
         return len(self.users)

@@ -24,15 +24,11 @@ _MAX_USERS_FEATURE = 32.0  # just above that of every source at MAX_DENSITY
 @lru_cache(maxsize=8)
 def bounds(m: int, k: int) -> tuple[Array, Array]:
     """The ends of the observation space."""
-    high = np.concatenate(
-        [
-            np.repeat([1, _MAX_USERS_FEATURE, 1, 1, np.log1p(m) + 1e-3], m),
-            np.repeat([1, _MAX_USERS_FEATURE], k),
-            [1] * 3,
-        ]
-    )
+    cells = np.repeat([1, _MAX_USERS_FEATURE, 1, 1, np.log1p(m) + 1e-3], m)
+    sectors = np.repeat([1, _MAX_USERS_FEATURE], k)
+    high = np.concatenate([cells, sectors, np.ones(NETWORK_FEATURES)])
     low = np.zeros(len(high), np.float32)
-    low[-3:-1] = -1
+    low[-3:-1] = -1  # the hour's sine and cosine
     return low, high.astype(np.float32)
 
 
@@ -50,11 +46,17 @@ def encode(
 
 @dataclass(frozen=True, eq=False)
 class CityObservation:
-    """An observation, or a batch of them, split into its features and decoded into physical units."""
+    """A city's counters for the slot that just ended, or a batch of them, decoded into physical units.
 
-    cell_features: Array  # (..., M, 5) as observed
-    macro_features: Array  # (..., K, 2)
-    network_features: Array  # (..., 3)
+    Attributes:
+        cell_features: (..., M, 5) as observed.
+        macro_features: (..., K, 2) as observed.
+        network_features: (..., 3) as observed.
+    """
+
+    cell_features: Array
+    macro_features: Array
+    network_features: Array
 
     @cached_property
     def load(self) -> Floats:

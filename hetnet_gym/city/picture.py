@@ -1,9 +1,9 @@
 """A city as pixels: sectors shaded by load, clusters of small cells, and a line from each hotspot to its server."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -18,8 +18,8 @@ from hetnet_gym.rendering.snapshot import Snapshot
 _OVERLOADED = "#f2a488"
 
 
-def _shade(load: Any) -> Any:
-    return colormaps["Greys"](0.6 * np.minimum(load, 1))
+def _shade(load: float) -> tuple[float, float, float, float]:
+    return colormaps["Greys"](0.6 * min(load, 1.0))
 
 
 class CityPainter(Painter):
@@ -39,10 +39,10 @@ class CityPainter(Painter):
         # A point that is served around the edge of a wrapped layout gets no line across the map.
         shown = (city.source < m) & (np.hypot(*(ends[:, 0] - ends[:, 1]).T) < self._longest)
         self._links.set_segments(ends[shown])
-        self._links.set_color(np.where(state.server[shown] < m, BLUE, ORANGE))
+        self._links.set_color(np.where(state.server[shown] < m, BLUE, ORANGE).tolist())
         self._status.set(text=overload(state), color=RED if (load > 1).any() else BLACK)
 
-    def _set_up_map(self, now: Snapshot, chart: Any) -> list[Any]:
+    def _set_up_map(self, now: Snapshot, chart: Axes) -> list[Artist]:
         city: City = now.episode.city
         m = city.n_cells
         spacing = city.params.site_distance
@@ -54,8 +54,10 @@ class CityPainter(Painter):
         middle = (corners.max(0) + corners.min(0)) / 2
         reach = 0.52 * np.ptp(corners, axis=0).max()
         chart.set(xlim=middle[0] + [-reach, reach], ylim=middle[1] + [-reach, reach], aspect="equal")
-        self._sectors = chart.add_collection(PolyCollection(outlines, edgecolor=GREY, linewidth=0.5))
-        self._links = chart.add_collection(LineCollection([], linewidth=0.5 if m > 20 else 0.8, alpha=0.6))
+        self._sectors = PolyCollection(outlines, edgecolor=GREY, linewidth=0.5)
+        self._links = LineCollection([], linewidth=0.5 if m > 20 else 0.8, alpha=0.6)
+        chart.add_collection(self._sectors)
+        chart.add_collection(self._links)
         (sites,) = chart.plot(*self._cells[m:].T, "^", color=BLACK, markersize=7, label="macro site")
         self._awake = chart.scatter([], [], linewidth=0)
         self._asleep = chart.scatter([], [], 0.5 * self._largest, facecolor="white", edgecolor=BLACK, linewidth=0.8)

@@ -18,7 +18,8 @@ def overload(state: CityState) -> str:
     n = int(np.count_nonzero(state.load > 1))
     if not n:
         return f"no overload; the fullest cell is at {state.load.max():.0%}"
-    return f"OVER: {n} cell{'s' * (n > 1)}, {state.blocked_share:.1%} of users blocked"
+    cells = "1 cell" if n == 1 else f"{n} cells"
+    return f"OVER: {cells}, {state.blocked_share:.1%} of users blocked"
 
 
 def draw(now: Snapshot) -> str:

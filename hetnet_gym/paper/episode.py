@@ -1,7 +1,6 @@
 """One episode's layout and traffic."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,31 +9,40 @@ from hetnet_gym import checks
 from hetnet_gym.arrays import Floats
 from hetnet_gym.paper import power
 from hetnet_gym.paper.network import Network, checked_positions, distances
-from hetnet_gym.paper.params import Params, as_params
+from hetnet_gym.paper.params import Params, ParamsLike, as_params
 
 
 @dataclass(frozen=True, eq=False, init=False)
 class Episode:
     """Everything random about an episode. Replay it with `env.reset(options={"episode": episode})`.
 
-    The `earlier_` arrays hold the slots just before the first, oldest first, for an observation lag.
-    Where they are too short, the earliest slot is repeated.
+    Each argument is an attribute too.
+
+    Args:
+        positions: (M, 2) metres east and north of the macro station.
+        density: (T, M) the users per m² in each slot and cell.
+        macro_density: (T,) the users per m² outside the cells.
+        params: A `Params`, or a dict of the fields to change.
+        start_hour: The time of day at which the first slot starts.
+        earlier_density: (K, M) the slots just before the first, oldest first, for an observation lag. Where they
+            are too few, the earliest slot is repeated.
+        earlier_macro_density: (K,) the same for `macro_density`.
     """
 
-    positions: Floats  # (M, 2) metres
-    density: Floats  # (T, M) users per m²
-    macro_density: Floats  # (T,)
+    positions: Floats
+    density: Floats
+    macro_density: Floats
     params: Params
     start_hour: float
-    earlier_density: Floats  # (K, M)
-    earlier_macro_density: Floats  # (K,)
+    earlier_density: Floats
+    earlier_macro_density: Floats
 
     def __init__(
         self,
         positions: ArrayLike,
         density: ArrayLike,
         macro_density: ArrayLike,
-        params: Any = None,
+        params: ParamsLike = None,
         *,
         start_hour: float = 0.0,
         earlier_density: ArrayLike | None = None,
@@ -59,15 +67,22 @@ class Episode:
 
     @property
     def n_slots(self) -> int:
-        """T."""
+        """The number of slots, T."""
         return len(self.density)
 
     @property
     def n_cells(self) -> int:
-        """M."""
+        """The number of small cells, M."""
         return len(self.positions)
 
     def network(self, t: int) -> Network:
-        """The network that slot `t` is charged for."""
+        """Take out one slot.
+
+        Args:
+            t: The slot, counted from 0.
+
+        Returns:
+            The network that it is charged for.
+        """
         t = checks.integer("the slot", t, 0, self.n_slots - 1)
         return Network(self.positions, self.density[t], self.macro_density[t], self.params)

@@ -1,7 +1,6 @@
 """One network at one moment."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +9,7 @@ from hetnet_gym import checks
 from hetnet_gym.arrays import Array, Batch, Floats
 from hetnet_gym.paper import power
 from hetnet_gym.paper.demand import Demand
-from hetnet_gym.paper.params import Params, as_params
+from hetnet_gym.paper.params import Params, ParamsLike, as_params
 
 
 def distances(positions: Floats) -> Floats:
@@ -39,18 +38,25 @@ def checked_positions(params: Params, positions: ArrayLike) -> Floats:
 class Network:
     """A macro station at the origin, M small cells, and their users.
 
-    A state `theta` holds 1 for a cell that is on and 0 for one asleep. Every method takes one
-    state, shape (M,), or a batch, shape (..., M).
+    Each argument is an attribute too, and so is `distance`: each cell's metres from the macro station.
+
+    Args:
+        positions: (M, 2) metres east and north of the macro station.
+        density: (M,) λ_m, the users per m² in each cell.
+        macro_density: λ0, the users per m² outside the cells.
+        params: A `Params`, or a dict of the fields to change.
     """
 
-    positions: Floats  # (M, 2) metres
-    density: Floats  # (M,) λ_m, users per m²
-    macro_density: float  # λ0, users per m² outside the cells
+    positions: Floats
+    density: Floats
+    macro_density: float
     params: Params
-    distance: Floats = field(repr=False)  # (M,) d_m, metres
+    distance: Floats = field(repr=False)
     _demand: Demand = field(repr=False)
 
-    def __init__(self, positions: ArrayLike, density: ArrayLike, macro_density: float, params: Any = None) -> None:
+    def __init__(
+        self, positions: ArrayLike, density: ArrayLike, macro_density: float, params: ParamsLike = None
+    ) -> None:
         params = as_params(params)
         positions = checked_positions(params, positions)
         density = checks.densities("density", density, (len(positions),))
@@ -67,32 +73,75 @@ class Network:
 
     @property
     def n_cells(self) -> int:
-        """M."""
+        """The number of small cells, M."""
         return len(self.density)
 
     def transmit_power(self, theta: ArrayLike) -> Batch:
-        """P_t: the watts that the macro station needs, even beyond P_max. `inf` past the float range."""
+        """Find P_t.
+
+        Args:
+            theta: (..., M) one state or a batch: 1 on, 0 asleep.
+
+        Returns:
+            (...) the watts that the macro station needs, even beyond P_max. `inf` past the float range.
+        """
         with np.errstate(over="ignore"):
             return power.transmit_power(self.params, self._demand.excess(self._state(theta)))
 
     def within_limit(self, theta: ArrayLike) -> Batch:
-        """Whether P_t ≤ P_max."""
+        """Hold P_t against its limit.
+
+        Args:
+            theta: (..., M) one state or a batch: 1 on, 0 asleep.
+
+        Returns:
+            (...) whether P_t ≤ P_max.
+        """
         return power.within_limit(self._demand.excess(self._state(theta)))
 
     def macro_power(self, theta: ArrayLike) -> Batch:
-        """The watts that the macro station draws."""
+        """Find the macro station's part of P_het.
+
+        Args:
+            theta: (..., M) one state or a batch: 1 on, 0 asleep.
+
+        Returns:
+            (...) the watts that it draws.
+        """
         return self._bill(theta).p_macro
 
     def total_power(self, theta: ArrayLike) -> Batch:
-        """P_het: the watts that the network draws, with the macro station held at P_max."""
+        """Find P_het.
+
+        Args:
+            theta: (..., M) one state or a batch: 1 on, 0 asleep.
+
+        Returns:
+            (...) the watts that the network draws, with the macro station held at P_max.
+        """
         return self._bill(theta).p_het
 
     def cost(self, theta: ArrayLike, penalty_weight: float = 1.0) -> Batch:
-        """P_het plus the weighted penalty for needing more than P_max, in watts."""
+        """Price a state.
+
+        Args:
+            theta: (..., M) one state or a batch: 1 on, 0 asleep.
+            penalty_weight: The factor on the penalty for needing more than P_max.
+
+        Returns:
+            (...) P_het plus the penalty, in watts.
+        """
         return self._bill(theta, checks.number("penalty_weight", penalty_weight, 0)).cost
 
     def blocked_share(self, theta: ArrayLike) -> Batch:
-        """The share of the macro station's users that admission control turns away."""
+        """Apply admission control.
+
+        Args:
+            theta: (..., M) one state or a batch: 1 on, 0 asleep.
+
+        Returns:
+            (...) the share of the macro station's users that are turned away.
+        """
         _, users, weighted = self._demand.served(self._state(theta))
         return power.blocked_share(self.params, users, weighted, power.excess(self.params, users, weighted))
 

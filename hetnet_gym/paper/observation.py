@@ -5,7 +5,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 from gymnasium import spaces
@@ -15,7 +14,7 @@ from hetnet_gym import checks, observed_time
 from hetnet_gym.arrays import Array, Batch, Floats
 from hetnet_gym.limits import MAX_DENSITY
 from hetnet_gym.paper.network import Network
-from hetnet_gym.paper.params import PEAK_CELL_DENSITY, PEAK_MACRO_DENSITY, Params, as_params
+from hetnet_gym.paper.params import PEAK_CELL_DENSITY, PEAK_MACRO_DENSITY, Params, ParamsLike, as_params
 
 CELL_FEATURES = 3
 NETWORK_FEATURES = 7
@@ -64,10 +63,16 @@ def encode(load: Array, distance: Array, on: Array, slot: Array, excess: Batch, 
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """An observation, or a batch of them, split into its features and decoded into physical units."""
+    """An observation of the paper's ids, or a batch of them, decoded into physical units.
 
-    cell_features: Array  # (..., M, 3) as observed
-    network_features: Array  # (..., 7) as observed
+    Attributes:
+        cell_features: (..., M, 3) as observed.
+        network_features: (..., 7) as observed.
+        params: Those that it was decoded with.
+    """
+
+    cell_features: Array
+    network_features: Array
     params: Params
 
     @cached_property
@@ -123,9 +128,16 @@ def rounded_up(seen: Observation) -> tuple[Floats, Batch]:
     return up(seen.density, PEAK_CELL_DENSITY), up(seen.macro_density, PEAK_MACRO_DENSITY)
 
 
-def decode_observation(obs: ArrayLike, params: Any = None) -> Observation:
-    """Split and decode one observation or a batch. Pass the env's `params` where they are not the defaults,
-    or call `env.unwrapped.decode`, which knows them. Values outside the observation space are clipped to it."""
+def decode_observation(obs: ArrayLike, params: ParamsLike = None) -> Observation:
+    """Decode an observation of the paper's ids without its env. With the env, call `env.unwrapped.decode`.
+
+    Args:
+        obs: (..., 3M + 7) one observation or a batch. Values outside the observation space are clipped to it.
+        params: The env's, where they are not the defaults.
+
+    Returns:
+        Its named fields, in physical units.
+    """
     array = checks.numeric("the observation", obs)
     n_cells, rest = divmod((array.shape or (0,))[-1] - NETWORK_FEATURES, CELL_FEATURES)
     if n_cells < 1 or rest:

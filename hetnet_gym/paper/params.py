@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import TypeAlias
 
 from hetnet_gym import checks
 
@@ -19,7 +19,25 @@ _MAY_BE_ZERO = ("macro_base_power", "sleep_power")
 
 @dataclass(frozen=True, kw_only=True)
 class Params:
-    """The parameters of Section V of the paper. The two radii are inferred: see docs/model.md."""
+    """The parameters of Section V of the paper. The two radii are inferred: see docs/model.md.
+
+    Args:
+        macro_radius: Of the macro cell, in metres.
+        cell_radius: Of a small cell, in metres.
+        reference_distance: The metres at which the gain is `reference_gain_db`.
+        path_loss_exponent: The power of the distance by which the gain falls from there.
+        reference_gain_db: The gain at that distance.
+        noise_dbm_per_hz: The thermal noise.
+        bandwidth: Of the macro station, in Hz.
+        rate: What each user needs, in bit/s.
+        outage: The chance allowed that a user falls below that rate.
+        capacity_gap: The factor on the power that Shannon's bound needs.
+        macro_base_power: The watts that the idle macro station draws.
+        macro_slope: The watts that it draws for each watt sent.
+        max_transmit_power: Its P_max, in watts.
+        active_power: The watts that a small cell draws when on.
+        sleep_power: The watts that it draws asleep.
+    """
 
     macro_radius: float = 500.0  # R0, m
     cell_radius: float = 10.0  # Rs, m
@@ -82,7 +100,10 @@ class Params:
         return self.capacity_gap * noise / (-gain * math.log1p(-self.outage))
 
 
-def as_params(value: Any) -> Params:
+ParamsLike: TypeAlias = Params | Mapping[str, float] | None
+
+
+def as_params(value: object) -> Params:
     """The `params` keyword: None, a Params, or a dict of its fields."""
     if value is None:
         return Params()

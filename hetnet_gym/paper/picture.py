@@ -1,8 +1,8 @@
 """The paper's network as pixels. On and asleep differ in fill as well as in colour."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 
@@ -27,7 +27,7 @@ class PaperPainter(Painter):
         self._bar.set(width=watts, facecolor=RED if blocked else GREY)
         self._bar_text.set_text(words)
 
-    def _set_up_map(self, now: Snapshot, chart: Any) -> list[Any]:
+    def _set_up_map(self, now: Snapshot, chart: Axes) -> list[Artist]:
         params = now.episode.params
         m = now.episode.n_cells
         picture = self._figure

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from hetnet_gym.arrays import Array
@@ -22,10 +24,10 @@ class Painter(ABC):
         self._title = title
         self._figure = figure(4.8, 7.2, layout=None)
         self._canvas: Any = self._figure.canvas
-        self._episode: Any = None
+        self._episode: object = None
 
     @abstractmethod
-    def _set_up_map(self, now: Snapshot, chart: Any) -> list[Any]:
+    def _set_up_map(self, now: Snapshot, chart: Axes) -> list[Artist]:
         """Draw what an episode keeps, and give the artists that move."""
 
     @abstractmethod
