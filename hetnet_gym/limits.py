@@ -40,6 +40,15 @@ def check_city(n_cells: int, n_points: int) -> None:
         )
 
 
+def check_maps(n_envs: int, links: int) -> None:
+    """Refuse a batch of episodes whose own radio maps are too large to hold."""
+    if n_envs * links > MAX_VALUES:
+        raise ValueError(
+            f"{n_envs:,} envs, each with a true map of {links:,} links, is past the limit of {MAX_VALUES:,} values; "
+            "use fewer envs, or a smaller city"
+        )
+
+
 def check_file(size: int) -> None:
     """Refuse a file that is too large to hold."""
     if size > MAX_FILE_BYTES:

@@ -266,8 +266,8 @@ class NetworkModel(Protocol):
     def frames(self, episode: Own, lead: int) -> Frames:
         """An episode on this network, as a batch of one."""
 
-    def check_episode(self, episode: Own) -> None:
-        """Refuse an episode of another network."""
+    def check_episode(self, episode: Own, any_map: bool = False) -> None:
+        """Refuse an episode of another network. With `any_map`, its radio map may differ."""
 
     def observation_space(self) -> spaces.Box:
         """Flat, and scaled by constants."""

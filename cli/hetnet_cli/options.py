@@ -45,7 +45,7 @@ def path_option(metavar: str, help: str) -> Any:
     return typer.Option(metavar=metavar, help=help, parser=storage.user_path)
 
 
-_TEXTS = ("traffic", "sites", "macro_sites", "city", "generator")
+_TEXTS = ("traffic", "sites", "macro_sites", "city", "true_city", "generator")
 
 
 def count(text: str | int) -> int:

@@ -115,7 +115,11 @@ class SolvedDemand(NamedTuple):
 
     def quality(self) -> dict[str, Batch]:
         throughput = self.cities[0].params.rate * self.state.carried.sum(-1)
-        return {"edge_rate": self.state.edge_rate, "throughput": throughput}
+        return {
+            "edge_rate": self.state.edge_rate,
+            "throughput": throughput,
+            "below_min_sinr": self.state.below_min_sinr,
+        }
 
     def _rows(self) -> list[Demand]:
         return [Demand(city, users) for city, users in zip(self.cities, self.users, strict=True)]

@@ -71,7 +71,7 @@ class CityModel:
         users = with_lead(episode.earlier_users, episode.users, lead)
         return Frames(users[..., : self.n_cells], users[..., self.n_cells :], np.array([episode.start_hour]))
 
-    def check_episode(self, episode: CityEpisode) -> None:
+    def check_episode(self, episode: CityEpisode, any_map: bool = False) -> None:
         ours = self.city
         if episode.users.shape[1] != self.n_sources:
             raise ValueError(
@@ -79,7 +79,7 @@ class CityModel:
                 f"({ours.n_cells} hotspots, then {ours.n_macro} sectors)"
             )
         theirs = episode.city or ours
-        if theirs is not ours and not np.array_equal(theirs.received, ours.received):
+        if not any_map and theirs is not ours and not np.array_equal(theirs.received, ours.received):
             raise ValueError("the episode is of another city; to play its users here, give CityEpisode(episode.users)")
 
     def observation_space(self) -> spaces.Box:

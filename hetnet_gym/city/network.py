@@ -1,5 +1,6 @@
 """A city: its radio map, and the file that keeps it."""
 
+import copy
 import io
 import json
 import math
@@ -187,6 +188,15 @@ def with_params(city: City, params: CityParams) -> City:
     arrays = arrays_of(city)
     arrays["received"] = city.received * change[:, None]
     return City(**arrays, params=params)
+
+
+def with_received(city: City, received: Floats) -> City:
+    """The same cells and points under another map, which is ours and so needs no check."""
+    received.flags.writeable = False
+    radio = radio_of(received, city.source, city.n_macro, city.params)
+    other = copy.copy(city)
+    vars(other).update(received=received, _radio=radio, _neighbours=Neighbours(received, radio))
+    return other
 
 
 def city_of(arguments: Mapping[str, Any], origin: str) -> City:

@@ -19,6 +19,8 @@ class Group(Enum):
 
     SLOT = "one slot"
     MAP = "a generated radio map"
+    TILT = "the vertical pattern of such a map"
+    SHADOWING = "the shadowing of such a map, and what map_error adds to any"
     CLUSTERS = "the generated small cells of such a map"
     LEVEL = "the level of the traffic"
     NOISE = "generated traffic"
@@ -71,6 +73,11 @@ class CityParams:
         macro_gain_db: A sector's gain straight ahead, in dBi.
         beamwidth: Its horizontal width at half power, in degrees.
         front_to_back_db: The most that its pattern takes off the gain.
+        tilt: The degrees by which it points below the horizon. With None, it has no vertical pattern.
+        vertical_beamwidth: Its vertical width at half power, in degrees.
+        side_lobe_db: The most that its vertical pattern takes off the gain.
+        mast_height: In metres, for the vertical pattern.
+        user_height: The same for the users.
         small_gain_db: A small cell's gain, in dBi.
         cluster_site_gap: The least metres from a cluster's centre to its site.
         cluster_gap: The least metres between two clusters' centres.
@@ -88,6 +95,11 @@ class CityParams:
         penetration_db: The loss of walls, on every link.
         macro_shadowing_db: The standard deviation of a macro site's shadowing.
         small_shadowing_db: The same for a small cell.
+        site_correlation: Between two macro sites' shadowing at one point.
+        small_correlation: The same for two small cells.
+        macro_shadowing_distance: The metres over which the correlation of a site's shadowing falls to 1/e. With 0,
+            each point has its own.
+        small_shadowing_distance: The same for a small cell.
         hotspot_users: The users of a mean hotspot at the day's peak.
         background_users: The other users of a sector at the day's peak.
         size_sigma: The standard deviation of the logarithm of a hotspot's size.
@@ -127,6 +139,11 @@ class CityParams:
     macro_gain_db: float = _field(14.0, Group.MAP, _DECIBELS)
     beamwidth: float = _field(70.0, Group.MAP, _POSITIVE)
     front_to_back_db: float = _field(25.0, Group.MAP, _DECIBELS)
+    tilt: float | None = _field(None, Group.MAP, _Range(-90, 90))
+    vertical_beamwidth: float = _field(10.0, Group.TILT, _POSITIVE)
+    side_lobe_db: float = _field(20.0, Group.TILT, _Range(0, 200))
+    mast_height: float = _field(32.0, Group.TILT, _NOT_NEGATIVE)
+    user_height: float = _field(1.5, Group.TILT, _NOT_NEGATIVE)
     small_gain_db: float = _field(5.0, Group.MAP, _DECIBELS)
     cluster_site_gap: float = _field(105.0, Group.CLUSTERS, _NOT_NEGATIVE)
     cluster_gap: float = _field(100.0, Group.CLUSTERS, _NOT_NEGATIVE)
@@ -142,8 +159,12 @@ class CityParams:
     small_loss_slope: float = _field(36.7, Group.MAP, _FACTOR)
     small_min_distance: float = _field(10.0, Group.MAP, _POSITIVE)
     penetration_db: float = _field(20.0, Group.MAP, _DECIBELS)
-    macro_shadowing_db: float = _field(8.0, Group.MAP, _SHADOWING)
-    small_shadowing_db: float = _field(10.0, Group.MAP, _SHADOWING)
+    macro_shadowing_db: float = _field(8.0, Group.SHADOWING, _SHADOWING)
+    small_shadowing_db: float = _field(10.0, Group.SHADOWING, _SHADOWING)
+    site_correlation: float = _field(0.0, Group.SHADOWING, _SHARE)
+    small_correlation: float = _field(0.0, Group.SHADOWING, _SHARE)
+    macro_shadowing_distance: float = _field(0.0, Group.SHADOWING, _Range(0, 1e5))
+    small_shadowing_distance: float = _field(0.0, Group.SHADOWING, _Range(0, 1e5))
 
     hotspot_users: float = _field(28.0, Group.LEVEL, _NOT_NEGATIVE)
     background_users: float = _field(56.0, Group.LEVEL, _NOT_NEGATIVE)
@@ -185,7 +206,9 @@ class CityParams:
         return float(np.mean(np.subtract(self.small_base_power, self.small_sleep_power)))
 
 
-def _checked(name: str, value: Any, allowed: _Range) -> int | PerCell:
+def _checked(name: str, value: Any, allowed: _Range) -> int | PerCell | None:
+    if name == "tilt" and value is None:
+        return None
     if allowed is _POINTS:
         return checks.integer(name, value, int(allowed.low), int(allowed.high))
     is_list = name == "azimuths" or (name in _PER_CELL and isinstance(value, list | tuple | np.ndarray))
@@ -194,6 +217,16 @@ def _checked(name: str, value: Any, allowed: _Range) -> int | PerCell:
     if checks.numeric(name, value).ndim != 1 or not len(value):
         raise ValueError(f"{name} is {checks.show(value)}; give a list of numbers")
     return tuple(checks.number(name, item, *allowed) for item in value)
+
+
+# The channel of the Field ids, whose macro layer meets the calibration of TR 36.814 Case 1.
+CALIBRATED = CityParams(
+    tilt=15.0,
+    site_correlation=0.5,
+    small_correlation=0.5,
+    macro_shadowing_distance=50.0,
+    small_shadowing_distance=13.0,
+)
 
 
 def fields_in(*groups: Group) -> list[str]:

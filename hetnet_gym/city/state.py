@@ -46,12 +46,25 @@ class CityState:
         return self.p_macro + self.p_small
 
     @cached_property
+    def below_min_sinr(self) -> Batch:
+        """(...) the share of users whose SINR is below `min_sinr`. The model serves them as if it were not."""
+        from hetnet_gym.city import kernel
+
+        at_the_floor = self._user_load >= kernel.user_load(self._radio.link, 0.0) * (1 - 1e-12)
+        users = self._users_by_point
+        return (users * at_the_floor).sum(axis=-1) / np.maximum(users.sum(axis=-1), 1e-300)
+
+    @cached_property
+    def _users_by_point(self) -> Floats:
+        return self._users[..., self._radio.source] * self._radio.share
+
+    @cached_property
     def edge_rate(self) -> Batch:
         """(...) the 5th percentile over users of rate·(1 − load), in bit/s. It is 0 with no users."""
         radio = self._radio
         spare = np.maximum(1 - np.take_along_axis(self.load, self.server, -1), 0)
         rate = radio.rate / self._user_load * spare
-        users = self._users[..., radio.source] * radio.share
+        users = self._users_by_point
         slowest_first = np.argsort(rate, axis=-1)
         users_so_far = np.cumsum(np.take_along_axis(users, slowest_first, -1), axis=-1)
         all_users = users_so_far[..., -1:]

@@ -6,7 +6,7 @@ from typing import Any, cast
 from numpy.typing import ArrayLike
 
 from hetnet_gym import checks
-from hetnet_gym.arrays import Array
+from hetnet_gym.arrays import Array, Floats
 from hetnet_gym.envs import actions
 from hetnet_gym.envs.core import Core
 from hetnet_gym.envs.spec import storable
@@ -54,7 +54,7 @@ class BaseEnv:
 
     @property
     def city(self) -> City:
-        """The city as its operator knows it, which any policy may read. The paper's ids have none."""
+        """The planning map: the city as its operator knows it, which any policy may read. The paper's ids have none."""
         return city_in(self._core.scenario.model)
 
     def decode(self, obs: ArrayLike) -> AnyObservation:
@@ -72,6 +72,10 @@ class BaseEnv:
     def _episode(self, row: int) -> AnyEpisode:
         self._core.looks += 1
         return self._core.episode(row)
+
+    def _cell_rewards(self) -> Floats:
+        self._core.reward_reads += 1
+        return self._core.cell_rewards()
 
     def _refuse_setting(self, name: str) -> None:
         """The core would never read it, so it must not seem to be set."""

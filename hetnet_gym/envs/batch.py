@@ -61,7 +61,7 @@ class BatchEnv(BaseEnv):
         Returns:
             (N, M) watts: what each cell's choice saved, the others held fixed.
         """
-        return self._core.cell_rewards().copy()
+        return self._cell_rewards().copy()
 
     def _attribute(self, name: str, row: int) -> Any:
         """An attribute as the single env in this row would give it."""
@@ -87,7 +87,7 @@ class BatchEnv(BaseEnv):
         return storable(spec, scenario)
 
     def _cell_rewards_of(self, row: int) -> Floats:
-        return self._core.cell_rewards()[row].copy()
+        return self._cell_rewards()[row].copy()
 
     _ATTRIBUTES: ClassVar[dict[str, Callable[["BatchEnv", int], object]]] = {
         "episode": lambda self, row: self._episode(row),

@@ -40,6 +40,8 @@ class Core:
         self.n_envs = checks.integer("the number of envs", n_envs, 1, limits.MAX_ENVS)
         clock = scenario.clock
         limits.check_size(self.n_envs, clock.lead + clock.n_slots, scenario.model.n_sources)
+        if scenario.truth:
+            limits.check_maps(self.n_envs, scenario.truth.links_per_episode)
         self._per_slot = clock.steps_per_slot
         self._n_steps = clock.n_steps
         self._flip_price = scenario.switch_cost * clock.steps_per_slot
@@ -53,6 +55,7 @@ class Core:
         self.listeners: list[Callable[[Step], None]] = []  # they hear every step, whatever wrapper took it
         self.pinned: dict[int, Frames] = {}  # the episode that a row starts, whatever its seed
         self.looks = 0  # how often a user has asked for an episode, or taken a copy that can play it
+        self.reward_reads = 0  # how often a user has asked for the cells' rewards
         self._p_het = np.zeros((clock.n_slots, self.n_envs))  # of the slots so far, for pictures
 
         # Worked out on request, and kept while they hold.

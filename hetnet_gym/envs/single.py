@@ -48,12 +48,15 @@ class HetNetEnv(BaseEnv, gymnasium.Env[Array, Any]):
         density_spread: On the paper's ids, how far a cell's density may lie from that mean, as a share of it.
         n_sites: In a city, the number of macro sites.
         cells_per_cluster: In a city, the small cells in each sector.
-        layout_seed: In a city, the seed of its map and of its hotspots' sizes and time shifts.
+        layout_seed: In a city, the seed of its plan, and on the City ids of its hotspots' sizes and time shifts.
         spectrum: In a city, "shared", or "separate" where the two tiers do not interfere.
         hotspot_users: In a city, the users of a mean hotspot at the day's peak.
         background_users: In a city, the other users of a sector at the day's peak.
         macro_sites: In a city, where the macro sites stand, as for `sites`.
-        city: Your own radio map: a `City`, or the path of its .npz file.
+        city: Your own radio map: a `City`, or the path of its .npz file. It is the plan, which any policy may read.
+        map_error: In a city, from 0 to 1: each episode's true map is the plan under this many times a fresh
+            shadowing. A generated plan keeps √(1 − map_error²) times a fixed one.
+        true_city: In place of `map_error`, one fixed truth behind the plan, with the same cells and points.
         traffic: On a trace id, whatever `read_traffic` takes or gives. Its keywords are taken too.
         split: On a trace id, the days to play: "train", "validation", "test" or "all".
         load_unit: On a trace id, "relative" to scale the loads, or "users" to take them as users per cell.
@@ -112,10 +115,12 @@ class HetNetEnv(BaseEnv, gymnasium.Env[Array, Any]):
     def cell_rewards(self) -> Floats:
         """Split the last step's reward by cell.
 
+        It reads the truth, so it is a signal for training. In a city, a comparison flags a policy that calls it.
+
         Returns:
             (M,) watts: what each cell's choice saved, the others held fixed.
         """
-        return self._core.cell_rewards()[0].copy()
+        return self._cell_rewards()[0].copy()
 
     def action_masks(self) -> Array:
         """Rule out sleep that, as far as the observation tells, breaks P_max. MaskablePPO calls this.

@@ -63,7 +63,7 @@ class PaperModel:
             episode.positions[None],
         )
 
-    def check_episode(self, episode: Episode) -> None:
+    def check_episode(self, episode: Episode, any_map: bool = False) -> None:
         for name in ("n_cells", "params"):
             checks.same_as_env(name, getattr(episode, name), getattr(self, name))
 

@@ -9,17 +9,17 @@ from hetnet_gym import checks, limits, seeds
 from hetnet_gym.city.episode import CityEpisode
 from hetnet_gym.city.model import CityModel
 from hetnet_gym.city.network import City, with_params
-from hetnet_gym.city.params import CityParams, Group, as_city_params, fields_in, params_changed
+from hetnet_gym.city.params import Group, fields_in
 from hetnet_gym.city.traffic import CityTraffic
 from hetnet_gym.daily_profile import SLOT_MINUTES
 from hetnet_gym.scenarios import city_map
+from hetnet_gym.scenarios.city_params import AskedParams
 from hetnet_gym.scenarios.generator import GeneratorTraffic
 from hetnet_gym.scenarios.request import Request
 from hetnet_gym.scenarios.trace import TraceTraffic
 from hetnet_gym.scenarios.user_files import read_trace
 from hetnet_gym.scenarios.world import TrafficSource, World, numbered_ids
 
-_KEYWORD_FIELDS = ("spectrum", "hotspot_users", "background_users")
 _MAP_STREAM = 0
 _TRAFFIC_STREAM = 1
 
@@ -30,23 +30,23 @@ def build(request: Request) -> World:
     own = city_map.given_city(request, "city")
     if generator and not own:
         own = generator.first.city
-    base = own.params if own else CityParams()
-    params = _params(request, base)
-    changed = params_changed(params, base)
+    asked = AskedParams(request, own)
+    params = asked.params
     if own:
         city_map.note(request, own)
-        request.refuse(("n_sites", "cells_per_cluster", "sites", "macro_sites"), "the city is given whole")
-        _refuse(changed, fields_in(Group.CLUSTERS, Group.MAP), "the radio map is given")
+        _refuse_map_settings(request, asked, own)
     if generator or request.kind == "trace":
-        _refuse(changed, _unused_by_own_traffic(request), "the traffic is yours")
+        asked.refuse(_unused_by_own_traffic(request), "the traffic is yours")
         if own:
             request.refuse(["layout_seed"], "the city and the traffic are both yours")
+    if own and request.kind == "field":
+        request.refuse(["layout_seed"], "the plan is yours, and each episode draws its own hotspots")
     seed = checks.integer("layout_seed", request["layout_seed"], 0, 2**63)
 
     small, macro = city_map.site_lists(request)
     ids = positions = trace = None
     if small:
-        _warn(request, changed, fields_in(Group.CLUSTERS), "sites places the small cells")
+        asked.warn(fields_in(Group.CLUSTERS), "sites places the small cells")
         ids = small.ids
         positions = small.positions
     if request.kind == "trace":
@@ -66,31 +66,32 @@ def build(request: Request) -> World:
     elif trace:
         counts_users = request["load_unit"] == "users"
         if counts_users and trace.macro is not None:
-            _warn(request, changed, ["background_users"], "the trace's macro column counts the users")
+            asked.warn(["background_users"], "the trace's macro column counts the users")
         traffic = _scaled(trace, city, counts_users)
         slot_minutes = trace.slot_minutes
     else:
         request.agree("slot_minutes", SLOT_MINUTES, "without a generator the slots last")
         n_slots = checks.integer("n_slots", request["n_slots"], 1, limits.MAX_SLOTS)
-        traffic = CityTraffic(city, seeds.generator([seed, _TRAFFIC_STREAM]), n_slots)
+        layout_rng = None if request.kind == "field" else seeds.generator([seed, _TRAFFIC_STREAM])
+        traffic = CityTraffic(city, n_slots, layout_rng)
         slot_minutes = SLOT_MINUTES
     return World(
         model=model,
         cell_ids=ids or numbered_ids(city.n_cells),
         slot_minutes=slot_minutes,
         traffic=traffic,
-        seeded_layout=not (own or small or generator or trace),
+        truth=city_map.hidden_map(request, city, asked.base),
+        seeded_layout=not (own or small or generator or trace or request["true_city"]),
     )
 
 
-def _params(request: Request, base: CityParams) -> CityParams:
-    """`params`, with the fields that are keywords too."""
-    params = as_city_params(request["params"], base)
-    direct = {key: request[key] for key in _KEYWORD_FIELDS if key in request.given}
-    for key, value in params_changed(params, base).items():
-        if key in direct:
-            request.agree(key, value, "params has")
-    return replace(params, **direct)
+def _refuse_map_settings(request: Request, asked: AskedParams, own: City) -> None:
+    request.refuse(("n_sites", "cells_per_cluster", "sites", "macro_sites"), "the city is given whole")
+    asked.refuse(fields_in(Group.CLUSTERS, Group.MAP, Group.TILT), "the radio map is given")
+    if request["true_city"] is not None or not city_map.map_error(request):
+        asked.refuse(fields_in(Group.SHADOWING), "the radio map is given")
+    elif own.points is None:
+        asked.refuse(["macro_shadowing_distance", "small_shadowing_distance"], "the city's points have no places")
 
 
 def _unused_by_own_traffic(request: Request) -> list[str]:
@@ -100,19 +101,6 @@ def _unused_by_own_traffic(request: Request) -> list[str]:
     if request["load_unit"] == "users":
         return [*unused, "hotspot_users"]
     return unused
-
-
-def _refuse(changed: dict[str, object], names: list[str], reason: str) -> None:
-    for name in names:
-        if name in changed:
-            raise ValueError(f"{name} is {checks.show(changed[name])}, but {reason}; leave {name} out")
-
-
-def _warn(request: Request, changed: dict[str, object], names: list[str], reason: str) -> None:
-    """A warning and no refusal, since released programs may pass these."""
-    for name in names:
-        if name in changed:
-            request.warn(f"{name} has no effect, as {reason}; leave it out")
 
 
 def _without_own_map(own: City | None, episode: CityEpisode) -> CityEpisode:

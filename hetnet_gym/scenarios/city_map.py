@@ -9,11 +9,14 @@ import numpy as np
 from hetnet_gym import checks, limits
 from hetnet_gym.arrays import Floats
 from hetnet_gym.city import channel, layout
-from hetnet_gym.city.network import City, arrays_of, city_of
-from hetnet_gym.city.params import CityParams, params_changed
+from hetnet_gym.city.network import City, arrays_of, city_of, with_params
+from hetnet_gym.city.params import CityParams, Group, fields_in, params_changed
+from hetnet_gym.city.truth import FixedMap, FreshShadowing, HiddenMap, other_layout
 from hetnet_gym.readers.records import Sites
 from hetnet_gym.scenarios.request import Request
 from hetnet_gym.scenarios.user_files import read_sites
+
+_RESCALED = ("small_transmit_power", "macro_transmit_power")
 
 
 def given_city(request: Request, key: str) -> City | None:
@@ -26,6 +29,34 @@ def given_city(request: Request, key: str) -> City | None:
     if isinstance(value, Mapping):
         return city_of(value, key)
     raise ValueError(f"{key} is {checks.show(value)}; give a hetnet_gym.City, or the path of its .npz file")
+
+
+def map_error(request: Request) -> float:
+    """The share of the shadowing that the plan lacks."""
+    error = checks.number("map_error", request["map_error"], 0, 1)
+    if error and request["true_city"] is not None:
+        request.refuse(["map_error"], "true_city is the truth")
+    return error
+
+
+def hidden_map(request: Request, plan: City, base: CityParams) -> HiddenMap | None:
+    """What lies behind the plan, if anything does. `base` holds the parameters that the keywords started from."""
+    truth = given_city(request, "true_city")
+    if truth is None:
+        error = map_error(request)
+        return FreshShadowing(plan, error) if error else None
+    misfit = other_layout(truth, plan)
+    if misfit:
+        raise ValueError(f"true_city has {misfit}; give it the cells and points of the plan, in city")
+    for name in fields_in(Group.SLOT):
+        value = getattr(truth.params, name)
+        if value not in (getattr(base, name), getattr(plan.params, name)) and name not in _RESCALED:
+            raise ValueError(
+                f"true_city has {name} {checks.show(value)}, and the plan {checks.show(getattr(plan.params, name))}; "
+                "only their maps may differ"
+            )
+    note(request, truth)
+    return FixedMap(plan, with_params(truth, plan.params))
 
 
 def note(request: Request, city: City) -> None:
@@ -70,7 +101,7 @@ def generate(
         request.refuse(("n_sites", "cells_per_cluster"), "sites places the small cells")
         n_sites = 0
     places = layout.place(params, rng, n_sites, per_cluster, n_cells, small, macro)
-    return channel.city_at(places, params, rng)
+    return channel.city_at(places, params, rng, shadowing_share=math.sqrt(1 - map_error(request) ** 2))
 
 
 def _count_sites(request: Request, n_cells: int | None, cells_per_site: int, macro: Floats | None) -> int:

@@ -55,9 +55,10 @@ _DAILY = _LATE | _OWN_TRAFFIC | {"n_slots": 96, "density_spread": 0.5}
 _STATIC = "the paper's problem P2: a density per cell"
 _DAY = "a day of traffic, seen late, with a price on switching"
 
-_CITY = _COMMON | {"switch_cost": 20.0, "n_sites": None, "cells_per_cluster": 4, "layout_seed": 0}
-_CITY |= dict.fromkeys(("spectrum", "hotspot_users", "background_users", "macro_sites", "city"))
+_CITY = _COMMON | {"switch_cost": 20.0, "n_sites": None, "cells_per_cluster": 4, "layout_seed": 0, "map_error": 0.0}
+_CITY |= dict.fromkeys(("spectrum", "hotspot_users", "background_users", "macro_sites", "city", "true_city"))
 _CITY_DAY = _CITY | _OWN_TRAFFIC | {"n_slots": 96}
+_FIELD = _CITY_DAY | {"n_slots": 288, "map_error": 1.0}
 
 PRESETS = {
     "HetNet/Uniform144-v0": Preset(
@@ -77,4 +78,8 @@ PRESETS = {
     "HetNet/City12-v0": Preset("city", "daily", "one site of three interfering sectors", _CITY_DAY | {"n_sites": 1}),
     "HetNet/City84-v0": Preset("city", "daily", "seven sites, seen through their counters", _CITY_DAY | {"n_sites": 7}),
     "HetNet/CityTrace-v0": Preset("city", "trace", "your own traffic file, in a city", _CITY | _FILE),
+    "HetNet/Field12-v0": Preset("city", "field", "one site, whose true map is hidden", _FIELD | {"n_sites": 1}),
+    "HetNet/Field84-v0": Preset(
+        "city", "field", "three days in a new city behind one planning map", _FIELD | {"n_sites": 7}
+    ),
 }

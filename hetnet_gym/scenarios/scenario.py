@@ -18,6 +18,7 @@ from hetnet_gym.scenarios.presets import PRESETS
 from hetnet_gym.scenarios.trace import TraceTraffic
 from hetnet_gym.scenarios.world import World, draw_traffic
 
+_DAY_STREAM = 1  # keeps a day's true network apart from that of the seed with its number
 _SAMPLE_EPISODES = 5  # by which a user's generator is known
 
 
@@ -87,12 +88,12 @@ class Scenario(Task, World):
         assert self.trace
         frames = history.days_of(self.trace, self.layout, list(indices))
         days = self.trace.days
-        return self._with_truth(frames, [seeds.generator(days[index]) for index in indices])
+        return self._with_truth(frames, [seeds.generator([days[index], _DAY_STREAM]) for index in indices])
 
     def _with_truth(self, frames: Frames, rngs: Sequence[np.random.Generator]) -> Frames:
-        if self.true_network is None:
+        if self.truth is None:
             return frames._replace(networks=(self.model,) * len(rngs))
-        return frames._replace(networks=tuple(self.true_network(rng) for rng in rngs))
+        return frames._replace(networks=tuple(self.truth.draw(rng) for rng in rngs))
 
     def episode(self, seed: int) -> AnyEpisode:
         """The episode that `reset(seed=seed)` starts."""
@@ -111,6 +112,7 @@ class Scenario(Task, World):
                 f"the episode is {checks.show(episode)}; give a hetnet_gym.{kind.__name__}, "
                 "such as env.unwrapped.episode"
             )
-        self.model.check_episode(episode)
+        self.model.check_episode(episode, any_map=self.truth is not None)
         checks.same_as_env("n_slots", episode.n_slots, self.n_slots)
-        return self.model.frames(episode, self.clock.lead)._replace(networks=(self.model,))
+        network = self.truth.of(episode) if self.truth else self.model
+        return self.model.frames(episode, self.clock.lead)._replace(networks=(network,))

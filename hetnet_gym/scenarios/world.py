@@ -1,13 +1,13 @@
 """A network with its traffic: what a model's builder makes of the keywords."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from hetnet_gym.arrays import Floats
-from hetnet_gym.protocol import Frames, NetworkModel
+from hetnet_gym.protocol import Frames, NetworkModel, Own
 
 
 class TrafficSource(Protocol):
@@ -28,16 +28,28 @@ class LayoutSource(Protocol):
         """(n, M, 2) metres."""
 
 
+class Truth(Protocol):
+    """Each episode's true network, where that is not the planned one."""
+
+    links_per_episode: int  # of the map that an episode holds for itself
+
+    def draw(self, rng: np.random.Generator) -> NetworkModel:
+        """A new episode's."""
+
+    def of(self, episode: Own) -> NetworkModel:
+        """That of a user's episode, if it fits."""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class World:
-    """`model` is the network as it is planned. Without `true_network`, that is each episode's truth too."""
+    """`model` is the network as it is planned. Without a `truth`, that is each episode's truth too."""
 
     model: NetworkModel
     cell_ids: tuple[str, ...]
     slot_minutes: float
     traffic: TrafficSource
     layout: LayoutSource | None = None
-    true_network: Callable[[np.random.Generator], NetworkModel] | None = None
+    truth: Truth | None = None
     fixed_layout: bool = True
     seeded_layout: bool = False  # `layout_seed` gives another network of the same kind
 

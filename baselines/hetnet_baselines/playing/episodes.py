@@ -42,6 +42,14 @@ def env_and_split(env_id: str, keywords: dict[str, Any]) -> tuple[Scenario | Lay
     return open_env(env_id, keywords), split
 
 
+def _usual_count(scenario: Scenario) -> int:
+    """A hidden map has episodes of several days, each of which must be solved on a map of its own."""
+    count = scenario.model.default_episodes
+    if scenario.truth and not scenario.trace:
+        return max(count * 2 // 3 if scenario.model.best_is_proven else count // 2, 5)
+    return count
+
+
 class Yardsticks(NamedTuple):
     """The two ends of the score, per episode."""
 
@@ -78,7 +86,7 @@ class EpisodeSet:
         count = None if episodes is None else checks.integer("episodes", episodes, 1, MAX_EPISODES)
         if trace := scenario.trace:
             return cls(scenario, trace.split, len(trace.days[:count]))
-        return cls(scenario, split, count or scenario.model.default_episodes)
+        return cls(scenario, split, count or _usual_count(scenario))
 
     @property
     def seeds(self) -> list[int]:
