@@ -1,0 +1,53 @@
+"""From what is believed of a cell's sleep to the watts that it would save."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hetnet_baselines.learning.tracker import Belief
+from hetnet_gym.internal import Array, Floats, Knowledge, city_in
+
+_MOST_GROWTH = 3.0
+
+
+class Prudence(NamedTuple):
+    """What a sector's load is charged beyond the watts that it draws."""
+
+    knock_on: float  # times its square, for the interference that it causes
+    safe_load: float
+    steepness: float  # the share of the penalty that is charged on the square of the load beyond that
+    caution: float  # the standard deviations that are added to the load of a sleep
+
+
+class Prices:
+    """The hardware's, and the mean day's course, which an operator knows."""
+
+    def __init__(self, known: Knowledge) -> None:
+        params = city_in(known.model).params
+        self.idle_watts = np.subtract(params.small_base_power, params.small_sleep_power)
+        self.macro_watts = params.macro_slope * params.macro_transmit_power  # of a full load
+        self._own_watts = np.multiply(params.small_slope, params.small_transmit_power)
+        self._overload_watts = known.penalty_weight * (params.overload_slope + params.overload_penalty)
+        self._day = known.mean_day
+        self._slot_hours = known.clock.slot_hours
+        self._users_by_hour = known.mean_day.traffic.sum(axis=1) + 1e-9
+
+    def growth(self, hour: Floats, slots: int) -> Floats:
+        """(N,): the factor by which the mean day's traffic changes in this many slots from the one observed."""
+        observed = hour - self._slot_hours
+        now = self._users_by_hour[self._day.slot(observed)]
+        later = self._users_by_hour[self._day.slot(observed + slots * self._slot_hours)]
+        return np.minimum(later / now, _MOST_GROWTH)
+
+    def saving(self, belief: Belief, on: Array, growth: Floats, prudence: Prudence) -> Floats:
+        """(N, M): the watts by which each cell's sleep is better than its being on, once the traffic has grown."""
+        with_it_on = belief.load_with_it_on
+        with_it_asleep = with_it_on + belief.added + prudence.caution * belief.spread * on[..., None]
+        scale = growth[:, None, None]
+        cost = self._sector_watts(scale * with_it_asleep, prudence) - self._sector_watts(scale * with_it_on, prudence)
+        return self.idle_watts + self._own_watts * belief.own_load - cost.sum(axis=-1)
+
+    def _sector_watts(self, load: Floats, prudence: Prudence) -> Floats:
+        power = self.macro_watts * (load + prudence.knock_on * load**2)
+        beyond_safe = np.maximum(load - prudence.safe_load, 0)
+        return power + self._overload_watts * prudence.steepness * beyond_safe**2
