@@ -8,6 +8,7 @@ from hetnet_gym.arrays import Array, Batch, Floats
 from hetnet_gym.city import observation as city_observation
 from hetnet_gym.city.demand import Demand as CityDemand
 from hetnet_gym.city.model import CityModel
+from hetnet_gym.city.truth import FreshShadowing
 from hetnet_gym.clock import Clock
 from hetnet_gym.envs.actions import action_for, action_space
 from hetnet_gym.envs.base import RENDER_FPS, BaseEnv
@@ -31,7 +32,7 @@ from hetnet_gym.rendering.snapshot import Snapshot
 from hetnet_gym.scenarios.build import UnknownKeywordError, make_scenario
 from hetnet_gym.scenarios.knowledge import Knowledge, Task
 from hetnet_gym.scenarios.presets import PRESETS, READING, TRACE_ID
-from hetnet_gym.scenarios.recording import as_json
+from hetnet_gym.scenarios.recording import as_json, same_keywords
 from hetnet_gym.scenarios.registry import look_up
 from hetnet_gym.scenarios.scenario import Scenario
 from hetnet_gym.scenarios.trace import SPLITS
@@ -59,6 +60,7 @@ __all__ = [
     "EnvLike",
     "Floats",
     "Frames",
+    "FreshShadowing",
     "Knowledge",
     "Layer",
     "NetworkModel",
@@ -97,6 +99,7 @@ __all__ = [
     "reading_progress",
     "remote_wrappers_of",
     "restore_statistics",
+    "same_keywords",
     "scenario_of",
     "seeds",
     "statistics_of",

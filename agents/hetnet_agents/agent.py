@@ -122,6 +122,11 @@ def _(agent: Agent, scenario: Scenario) -> Agent:
     return rebuild(agent.run, weights_of(agent.policy, agent._statistics), scenario, "the agent")
 
 
+@provenance.map_use_of.register
+def _(agent: Agent) -> provenance.MapUse:
+    return provenance.MapUse.PLAN if agent._inputs else provenance.MapUse.NONE
+
+
 @provenance.statistics_for.register
 def _(agent: Agent) -> dict[str, Array]:
     return agent._statistics

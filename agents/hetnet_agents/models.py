@@ -13,7 +13,7 @@ from hetnet_agents.cell_env import CellVecEnv, Layout
 from hetnet_agents.recipes import RECIPES, network_keywords
 from hetnet_agents.records import Record
 from hetnet_agents.vec_env import HetNetVecEnv
-from hetnet_gym.internal import Layer, Scenario, make_scenario
+from hetnet_gym.internal import Layer, Scenario
 
 # PPO, A2C or DQN. SB3's base class declares little of what they have.
 Model: TypeAlias = Any
@@ -55,7 +55,7 @@ def _cities(own: Scenario, run: Record) -> list[Scenario]:
     """The env's own, and others that are new in each stage."""
     first = run["first_training_seed"] + run["steps_done"]
     seeds = range(first + 1, first + run.get("n_layouts", 1))
-    return [own, *(make_scenario(own.env_id, own.given | {"layout_seed": seed}) for seed in seeds)]
+    return [own, *(RECIPES[run["algo"]].other_city(own, seed) for seed in seeds)]
 
 
 def sb3_steps_per_step(run: Record) -> int:

@@ -6,42 +6,60 @@ from pathlib import Path
 from hetnet_agents import runs
 from hetnet_agents.agent import Agent, rebuild
 from hetnet_gym import ENV_IDS
-from hetnet_gym.internal import EnvLike, checks, look_up, scenario_of
+from hetnet_gym.internal import PRESETS, EnvLike, Scenario, checks, look_up, scenario_of
 
-ALGOS = ("cell-ppo", "history-ppo")
+ALGOS = ("cell-ppo", "history-ppo", "field-ppo")
 _FOLDER = Path(__file__).with_name("weights")
 _RECORD_KEY = "run"
+_FIELD_ID = "HetNet/Field84-v0"
 
 
-def weights_path(env_id: str, algo: str = ALGOS[0]) -> Path:
+def weights_path(env_id: str, algo: str) -> Path:
     """Where an id's agent is kept."""
     name = env_id.removeprefix("HetNet/")
     return _FOLDER / (f"{name}.npz" if algo == ALGOS[0] else f"{name}.{algo}.npz")
 
 
-def pretrained_ids(algo: str = ALGOS[0]) -> list[str]:
-    """The ids that have an agent."""
-    return [env_id for env_id in ENV_IDS if weights_path(env_id, algo).is_file()]
+def usual_algo(env_id: str) -> str:
+    """That of an id's main agent."""
+    return "field-ppo" if PRESETS[env_id].traffic == "field" else "cell-ppo"
 
 
-def load_pretrained(env: EnvLike, trained_on: str | None = None, *, algo: str = ALGOS[0]) -> Agent:
+def pretrained_ids(algo: str | None = None) -> list[str]:
+    """The ids that have an agent of this algorithm, or of their usual one."""
+    return [env_id for env_id in ENV_IDS if weights_path(env_id, algo or usual_algo(env_id)).is_file()]
+
+
+def shipped_id(scenario: Scenario, algo: str | None) -> str:
+    """The id whose agent suits a scenario: its own, or the field's for any other city that is to be learned."""
+    wants_field = algo == "field-ppo" or (algo is None and scenario.poses_the_field)
+    if wants_field and scenario.env_id not in pretrained_ids(algo):
+        return _FIELD_ID
+    return scenario.env_id
+
+
+def load_pretrained(env: EnvLike, trained_on: str | None = None, *, algo: str | None = None) -> Agent:
     """Load an agent that ships with the package. Each runs on any number of cells, and a city's on any layout.
 
     Args:
         env: The id or the environment that the agent is to act in.
-        trained_on: The id whose agent to take. By default, the env's own.
-        algo: "cell-ppo", or "history-ppo" for the one with a memory, which needs its `state` passed back.
+        trained_on: The id whose agent to take. By default the env's own, or Field84's where a map is hidden
+            on an id that has no agent.
+        algo: By default "field-ppo" on the Field ids, and "cell-ppo" on the others. The Daily ids also have
+            "history-ppo". All but "cell-ppo" have a memory, and need their `state` passed back.
 
     Returns:
         The agent. `agent.run["command"]` is the command that made it.
     """
     scenario = scenario_of(env)
-    ids = pretrained_ids(checks.choice("shipped algorithm", algo, ALGOS))
-    env_id = look_up(trained_on).env_id if trained_on else scenario.env_id
+    if algo is not None:
+        checks.choice("shipped algorithm", algo, ALGOS)
+    env_id = look_up(trained_on).env_id if trained_on else shipped_id(scenario, algo)
+    ids = pretrained_ids(algo)
     if env_id not in ids:
-        kind = "" if algo == ALGOS[0] else f"{algo} "
-        raise ValueError(f"no {kind}agent ships for {env_id}; train one, or take that of {', '.join(ids)}")
-    weights = runs.read_weights(weights_path(env_id, algo))
+        kind = "agent" if algo is None else f"{algo} agent"
+        raise ValueError(f"no {kind} ships for {env_id}; train one, or take that of {', '.join(ids)}")
+    weights = runs.read_weights(weights_path(env_id, algo or usual_algo(env_id)))
     run = json.loads(str(weights.pop(_RECORD_KEY)))
     return rebuild(run, weights, scenario, "the pretrained agent")
 

@@ -12,9 +12,11 @@ from stable_baselines3.common.torch_layers import CombinedExtractor
 from stable_baselines3.dqn.policies import DQNPolicy
 from torch import nn
 
+from hetnet_agents import training_cities
 from hetnet_agents.equivariant import EquivariantPolicy
 from hetnet_agents.hyperparameters import ACTIVATIONS
 from hetnet_agents.inputs.base import CellInputs
+from hetnet_agents.inputs.field import FieldInputs
 from hetnet_agents.inputs.history import HistoryInputs, present_inputs
 from hetnet_gym.internal import Knowledge, Scenario, checks
 
@@ -36,6 +38,7 @@ class Recipe:
     when_myopic: dict[str, Any] = field(default_factory=dict)  # see `is_myopic`
     # If it has these, each cell is an env of its own, with its own reward.
     cell_inputs: Callable[[Knowledge], CellInputs] | None = None
+    other_city: Callable[[Scenario, int], Scenario] = training_cities.alike  # from the env's own, and a seed
     # The network models that it runs on, each with its changes to `total`, `rollout` and the settings.
     models: dict[str, dict[str, Any]] = field(default_factory=lambda: {"paper": {}, "city": {}})
 
@@ -70,6 +73,13 @@ _CELL_PPO = Recipe(
 RECIPES = {
     "cell-ppo": _CELL_PPO,
     "history-ppo": replace(_CELL_PPO, total=16_000_000, cell_inputs=HistoryInputs),
+    "field-ppo": replace(
+        _CELL_PPO,
+        cell_inputs=FieldInputs,
+        other_city=training_cities.varied,
+        when_myopic={},
+        models={"city": {"total": 8_000_000, "rollout": 32_000, "n_steps": 48, "gamma": 0.9, "gae_lambda": 0.8}},
+    ),
     "equivariant-ppo": Recipe(
         algorithm=PPO,
         policy=EquivariantPolicy,
@@ -125,7 +135,7 @@ def network_keywords(run: Mapping[str, Any], seen: spaces.Space[Any]) -> dict[st
 
 
 def choose(algo: str | None, scenario: Scenario, wrappers: list[str]) -> str:
-    """The algorithm asked for, if it suits the env; by default, the best one for the action mode."""
+    """The algorithm asked for, if it suits the env; by default, the best one for its action mode and its map."""
     mode = scenario.action_mode
     model = scenario.model.name
     suited = [name for name, recipe in RECIPES.items() if mode in recipe.modes and model in recipe.models]
@@ -151,7 +161,9 @@ def choose(algo: str | None, scenario: Scenario, wrappers: list[str]) -> str:
 
 
 def _default(scenario: Scenario) -> str:
-    return "dqn" if scenario.toggles else "cell-ppo"
+    if scenario.toggles:
+        return "dqn"
+    return "field-ppo" if scenario.poses_the_field else "cell-ppo"
 
 
 def is_myopic(switch_cost: float, action_mode: str) -> bool:

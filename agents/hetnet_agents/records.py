@@ -10,7 +10,7 @@ from hetnet_agents import sizing
 from hetnet_agents.recipes import RECIPES
 from hetnet_baselines.internal import FIRST_TRAINING_SEED, EpisodeSet, provenance
 from hetnet_gym import Params
-from hetnet_gym.internal import PRESETS, Scenario, as_json, checks, storage
+from hetnet_gym.internal import PRESETS, Scenario, as_json, checks, same_keywords, storage
 
 # The object in run.json. docs/formats.md describes its keys.
 Record: TypeAlias = dict[str, Any]
@@ -123,6 +123,8 @@ def check_same(folder: Path, earlier: Record, asked: Record, scenario: Scenario)
     plain = {key: as_json(value) for key, value in scenario.given.items() if key != "max_filled"}
     if "made_for" not in earlier and earlier["keywords"] == plain:
         asked = asked | {"keywords": plain}
+    if same_keywords(earlier["keywords"], asked["keywords"]):
+        asked = asked | {"keywords": earlier["keywords"]}
     other_trace = earlier.get("trace") != asked.get("trace")
     if earlier["keywords"] == asked["keywords"]:
         if "trace" in earlier and other_trace:

@@ -41,7 +41,7 @@ def size(recipe: Recipe, scenario: Scenario, steps: int, given: dict[str, Any]) 
     if is_myopic(scenario.switch_cost, scenario.action_mode):
         settings |= {"gamma": 0.0} | recipe.when_myopic
     if recipe.algorithm is PPO:
-        settings["n_steps"] = max(2, min(scenario.n_steps, _LONGEST_ROLLOUT))
+        settings["n_steps"] = max(2, min(scenario.n_steps, settings.get("n_steps", _LONGEST_ROLLOUT)))
     settings |= {key: value for key, value in given.items() if key not in OURS}
 
     n_steps = settings.get("n_steps", 1)

@@ -71,8 +71,8 @@ def train_seeds(
         env_id: An id, or an environment. The flat algorithms train through its wrappers.
         out: The run folder to write. With several seeds, each gets `out/seed-N`.
         seeds: The training seeds. None means 0, or those of the runs that are resumed.
-        algo: "cell-ppo" (the default), "history-ppo", "equivariant-ppo", or a flat one: "ppo", "a2c", or "dqn"
-            (the default in toggle mode).
+        algo: "cell-ppo" (the default), "field-ppo" (the default on the Field ids and wherever the map is hidden),
+            "history-ppo", "equivariant-ppo", or a flat one: "ppo", "a2c", or "dqn" (the default in toggle mode).
         steps: Env steps, rounded up to whole rollouts.
         hyperparameters: Any setting of the SB3 algorithm, and `hidden`, `activation`, `n_envs` and `n_layouts`.
         callback: As in SB3's `learn`. The last seed gets this very object, and each other a fresh copy.

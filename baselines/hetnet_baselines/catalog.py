@@ -6,11 +6,13 @@ from functools import partial
 from typing import NamedTuple
 
 from hetnet_baselines import provenance
+from hetnet_baselines.policies import adaptive
 from hetnet_baselines.policies.hindsight import Hindsight
 from hetnet_baselines.policies.operator_rule import LOADS, TIMERS, OperatorRule
 from hetnet_baselines.policies.planner import Planner
 from hetnet_baselines.policies.simple import Constant, Hysteresis, Probability, Solved, Threshold
 from hetnet_baselines.policies.timetable import Timetable
+from hetnet_baselines.provenance import MapUse
 from hetnet_baselines.solvers import exhaustive, hindsight, sectors
 from hetnet_baselines.solvers.algorithm1 import nearest_first
 from hetnet_baselines.solvers.algorithm2 import by_efficiency
@@ -39,7 +41,7 @@ class Entry:
     search: Callable[[Trials], None] | None = None
     slowness: int = 1  # a slower rule is tuned on fewer episodes
     options: Mapping[str, object] = field(default_factory=dict)  # the other settings, with their defaults
-    blind: bool = False  # it heeds nothing of the network, so it fits any
+    map_use: MapUse = MapUse.PLAN  # in a city
     prices: tuple[str, ...] = ()  # those that it is made for
     reads_history: bool = False  # it learns from the training days
     elsewhere: Elsewhere = _OTHER_MODEL
@@ -90,10 +92,13 @@ def _operator_start(*loads: float) -> dict[str, float]:
 
 
 BASELINES = {
-    "always_on": Entry(summary="every cell on", rules=_on_both(partial(Constant, on=True)), blind=True),
-    "always_off": Entry(summary="every cell asleep", rules=_on_both(partial(Constant, on=False)), blind=True),
+    "always_on": Entry(summary="every cell on", rules=_on_both(partial(Constant, on=True)), map_use=MapUse.NONE),
+    "always_off": Entry(summary="every cell asleep", rules=_on_both(partial(Constant, on=False)), map_use=MapUse.NONE),
     "probability": Entry(
-        summary="each cell on with probability 0.7", rules=_on_both(Probability), options={"seed": 0}, blind=True
+        summary="each cell on with probability 0.7",
+        rules=_on_both(Probability),
+        options={"seed": 0},
+        map_use=MapUse.NONE,
     ),
     "algorithm1": Entry(
         summary="the paper's Algorithm 1: nearest cells sleep first",
@@ -132,7 +137,7 @@ BASELINES = {
     "hindsight": Entry(
         summary="sees the future, and counts switch costs",
         rules=_on_both(Hindsight),
-        blind=True,  # it is made anew for whatever it plays
+        map_use=MapUse.TRUTH,
         objection=_too_long_to_plan,
     ),
     "planner": Entry(
@@ -176,7 +181,30 @@ BASELINES = {
             ],
             groups=[*([name] for name in LOADS), ["sleep_macro_load", "wake_macro_load"], *([name] for name in TIMERS)],
         ),
+        map_use=MapUse.COVER,
         elsewhere=Elsewhere("it reads the load counters of a city", "threshold"),
+    ),
+    "adaptive": Entry(
+        summary="learns the city from its counters as it runs, tuned; in a city",
+        rules={"city": adaptive.Adaptive},
+        settings=dict.fromkeys(adaptive.SETTINGS, float),
+        search=searches.AlongGrids(
+            starts=[
+                {"knock_on": 1.0, "safe_load": 0.8, "steepness": 0.8, "caution": 0.6, "margin": 0.15},
+                {"knock_on": 0.25, "safe_load": 0.7, "steepness": 1.6, "caution": 0.0, "margin": 0.3},
+            ],
+            grids={
+                "knock_on": (0.0, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0, 3.0, 5.0),
+                "safe_load": (0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0),
+                "steepness": (0.1, 0.2, 0.4, 0.8, 1.6, 3.2),
+                "caution": (0.0, 0.3, 0.6, 1.0, 1.5, 2.0),
+                "margin": (0.0, 0.07, 0.15, 0.3, 0.5, 0.8),
+            },
+        ),
+        prices=("switch_cost", "penalty_weight"),
+        reads_history=True,
+        elsewhere=Elsewhere("it learns a city's radio map", "planner"),
+        by_default=lambda scenario: scenario.poses_the_field,
     ),
 }
 

@@ -57,6 +57,7 @@ class Outcome(NamedTuple):
     settings: dict[str, float]
     flags: list[str]
     wrappers: list[str]
+    map_use: provenance.MapUse
 
 
 def enter(policies: Policies, env: Layer | None, episodes: EpisodeSet) -> Field:
@@ -94,9 +95,12 @@ def run(label: str, entrant: Entrant, options: PlayOptions, progress: Progress) 
     flags += doubts.about_bounds(owner, spaces_of(env if wrappers else scenario))
     flags += provenance.doubts_about(owner, provenance.Fixture(scenario, episodes.days, episodes.seeds))
     if isinstance(owner, Baseline):
-        return Outcome(played, owner.sees_future, owner.note, owner.settings, flags, wrappers)
-    note = "sees the future" if sees_future(policy) else ""
-    return Outcome(played, sees_future(policy), note, {}, flags, wrappers)
+        return Outcome(
+            played, owner.sees_future, owner.note, owner.settings, flags, wrappers, provenance.map_use_of(owner)
+        )
+    if sees_future(policy):  # it is handed the episode, with its true map
+        return Outcome(played, True, "sees the future", {}, flags, wrappers, provenance.MapUse.TRUTH)
+    return Outcome(played, False, "", {}, flags, wrappers, provenance.map_use_of(owner))
 
 
 def _labelled(policies: Policies, scenario: Scenario) -> Mapping[str, AnyPolicy]:

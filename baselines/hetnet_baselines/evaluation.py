@@ -71,10 +71,10 @@ def evaluate(
     outcomes = dict(zip(field.entrants, finished, strict=True))
 
     report = _report(scenario, played_on, yardsticks, _results(field, outcomes, scenario), against)
-    report = replace(report, policies={label: rows.scored(report, label) for label in report.policies})
+    report = replace(report, policies={label: rows.scored(report, label, yardsticks) for label in report.policies})
     return replace(
         report,
-        notes=notes_on(report, played_on, yardsticks),
+        notes=notes_on(report, played_on, yardsticks, {label: one.map_use for label, one in outcomes.items()}),
         command=_call(played_on, field, against, deterministic),
         steps=_steps(outcomes) if record else None,
     )

@@ -3,7 +3,7 @@
 None of this is public: it changes from release to release.
 """
 
-from hetnet_baselines import entrants, provenance, ray_tasks
+from hetnet_baselines import entrants, learning, provenance, ray_tasks
 from hetnet_baselines.catalog import BASELINES
 from hetnet_baselines.fingerprint import content_of
 from hetnet_baselines.making import default_policies, search
@@ -15,7 +15,7 @@ from hetnet_baselines.playing.random_streams import own_random_streams
 from hetnet_baselines.playing.rollout import PlayOptions, play
 from hetnet_baselines.playing.spaces import Spaces, bounds_of, other_bounds, spaces_of
 from hetnet_baselines.policies.base import Policy, State
-from hetnet_baselines.policies.remembering import like, recall, starts_of
+from hetnet_baselines.policies.remembering import recall, starts_of
 from hetnet_baselines.progress import silent
 from hetnet_baselines.reports import tables
 from hetnet_baselines.reports.gif import animate
@@ -43,7 +43,7 @@ __all__ = [
     "default_policies",
     "entrants",
     "env_and_split",
-    "like",
+    "learning",
     "other_bounds",
     "own_random_streams",
     "play",

@@ -122,7 +122,8 @@ def _origin(name: str, scenario: Scenario, given: dict[str, object]) -> provenan
         name=name,
         asked=given,
         scenario_digest=scenario.digest,
-        made_for={} if entry.blind else provenance.settings_of(scenario, entry.prices),
-        map_digest=None if entry.blind else scenario.model.map_digest,
+        made_for=provenance.settings_of(scenario, entry.prices),
+        map_digest=scenario.model.map_digest,
+        map_use=entry.map_use,
         days=provenance.days_of(scenario, splits),
     )

@@ -1,21 +1,39 @@
 """What a reader of a comparison must be told about it as a whole."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from hetnet_baselines.playing.episodes import GIVEN, EpisodeSet, Yardsticks
+from hetnet_baselines.provenance import MapUse
 from hetnet_baselines.scores import statistics
 from hetnet_baselines.scores.results import Comparison, possible_of, shown
-from hetnet_gym.internal import checks
+from hetnet_gym.internal import Scenario, checks
 
 _FLOOR_OVERLOAD = 0.1  # of the slots
 
 
-def notes_on(report: Comparison, episodes: EpisodeSet, yardsticks: Yardsticks) -> list[str]:
-    """Whole sentences."""
+def notes_on(report: Comparison, episodes: EpisodeSet, yardsticks: Yardsticks, maps: Mapping[str, MapUse]) -> list[str]:
+    """Whole sentences. `maps` tells what each policy that was played held."""
     unit = "days" if episodes.days else "episodes"
-    return [*_on_intervals(report, unit), *_on_split(episodes.split, unit), *_on_floor(report, episodes, yardsticks)]
+    return [
+        *_on_maps(report, episodes.scenario, maps),
+        *_on_intervals(report, unit),
+        *_on_split(episodes.split, unit),
+        *_on_floor(report, episodes, yardsticks),
+    ]
+
+
+def _on_maps(report: Comparison, scenario: Scenario, maps: Mapping[str, MapUse]) -> Iterator[str]:
+    if scenario.model.name != "city":
+        return
+    parts = []
+    for use in MapUse:
+        labels = [label for label, row in shown(report).items() if use in [maps[one] for one in row.members or [label]]]
+        if labels:
+            parts.append(f"{', '.join(labels)} held {use.value}")
+    state = "The true map is hidden" if scenario.truth else "The planning map is exact here, which no operator's is"
+    yield f"{state}: {'; '.join(parts)}."
 
 
 def _on_intervals(report: Comparison, unit: str) -> Iterator[str]:

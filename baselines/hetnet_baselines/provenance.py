@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import Enum
 from functools import singledispatch
 from typing import Any, NamedTuple, TypeAlias
 
@@ -12,6 +13,16 @@ OTHER_MAP = "made for another city's radio map"
 # The days of a trace that a policy has met, as a run records them: the trace's "digest", and for each split its
 # "<split>_days" and "<split>_digests".
 DaysRecord: TypeAlias = dict[str, Any]
+
+
+class MapUse(Enum):
+    """What a policy holds of a city's radio map."""
+
+    TRUTH = "each episode's true map"
+    PLAN = "the planning map"
+    COVER = "only which sector covers each cell on it"
+    NONE = "no map"
+    UNKNOWN = "whatever they read of the planning map"
 
 
 class Fixture(NamedTuple):
@@ -35,6 +46,12 @@ def moved_to(policy: object, scenario: Scenario) -> object:
 
 
 @singledispatch
+def map_use_of(policy: object) -> MapUse:
+    """Of a user's own policy, it is not known."""
+    return MapUse.UNKNOWN
+
+
+@singledispatch
 def statistics_for(policy: object) -> dict[str, Array]:
     """The running means of the wrappers that it trained through, if it keeps them."""
     return {}
@@ -48,16 +65,19 @@ class Origin:
     asked: dict[str, object] = field(default_factory=dict)  # the settings that were given
     scenario_digest: str = ""
     made_for: dict[str, object] = field(default_factory=dict)  # as `settings_of` gives them
-    map_digest: str | None = None  # None if no map bears on it
+    map_digest: str = ""
+    map_use: MapUse = MapUse.PLAN
     days: DaysRecord | None = None
 
     def doubts(self, fixture: Fixture) -> list[str]:
         """As `doubts_about`."""
+        if self.map_use in (MapUse.NONE, MapUse.TRUTH):  # it heeds nothing, or is made anew for whatever it plays
+            return []
         flags = []
         odd = differences(self.made_for, fixture.scenario)
         if odd:
             flags.append(f"made for {odd}")
-        elif self.map_digest not in (None, fixture.scenario.model.map_digest):
+        elif self.map_digest != fixture.scenario.model.map_digest:
             flags.append(OTHER_MAP)
         return flags + days_seen(self.days, fixture, "fitted")
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from hetnet_baselines.entrants import Outcome
+from hetnet_baselines.playing.episodes import Yardsticks
 from hetnet_baselines.scores import statistics
 from hetnet_baselines.scores.results import Comparison, Result, possible_of, seed_costs
 from hetnet_gym.internal import Clock
@@ -26,6 +27,7 @@ _AVERAGED = (
     "n_overloaded",
     "bits_per_joule",
     "edge_rate",
+    "below_min_sinr",
 )
 
 
@@ -59,6 +61,7 @@ def unscored(clock: Clock, outcome: Outcome) -> Result:
         n_overloaded=means.get("n_overloaded"),
         bits_per_joule=means["throughput"] / means["p_het"] if "throughput" in means else None,
         edge_rate=means.get("edge_rate"),
+        below_min_sinr=means.get("below_min_sinr"),
     )
 
 
@@ -75,7 +78,7 @@ def mean_of(members: dict[str, Result]) -> Result:
     return replace(leader, **shared, settings={}, members=list(members))
 
 
-def scored(report: Comparison, label: str) -> Result:
+def scored(report: Comparison, label: str, yardsticks: Yardsticks) -> Result:
     """A row of the report, with its score and its gain."""
     result = report[label]
     possible = possible_of(report)
@@ -91,4 +94,15 @@ def scored(report: Comparison, label: str) -> Result:
         gain=gain.value,
         gain_interval=gain.interval,
         score_range=(min(scores), max(scores)) if scores else None,
+        day_scores=_day_scores(result, report.slot_minutes, yardsticks),
     )
+
+
+def _day_scores(result: Result, slot_minutes: float, yardsticks: Yardsticks) -> list[float | None]:
+    """For each 24 hours of an episode that is longer than that."""
+    day_of_slot = np.arange(len(result.slot_costs)) * slot_minutes // 1440
+    if not day_of_slot.any():
+        return []
+    saved = yardsticks.always_on_by_slot - result.slot_costs
+    possible = yardsticks.always_on_by_slot - yardsticks.floor_by_slot
+    return [statistics.share(saved[day_of_slot == day], possible[day_of_slot == day]) for day in np.unique(day_of_slot)]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from hetnet_baselines.reports import sweep_figure
 from hetnet_baselines.reports.report import Report
-from hetnet_gym.internal import as_json, storage, style
+from hetnet_gym.internal import as_json, same_keywords, storage, style
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,7 +43,7 @@ class SweepFolder:
     def _require_same(self, record: Mapping[str, object]) -> None:
         earlier = _SWEEP.read(self._path / _RECORD)
         for key, value in record.items():
-            if earlier.get(key) != value:
+            if not same_keywords(earlier.get(key), value):
                 raise FileExistsError(
                     f"{self._path} holds a sweep with another {key}; choose another folder, or --overwrite it"
                 )

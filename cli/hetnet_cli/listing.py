@@ -10,7 +10,11 @@ from hetnet_cli.console import show_json, show_table
 from hetnet_gym import CityParams
 from hetnet_gym.internal import PRESETS
 
-_AGENTS = {"pretrained": "the shipped agent of the id, if it has one", "history-ppo": "the same, with a memory"}
+_AGENTS = {
+    "pretrained": "the shipped agent of the id, if it has one",
+    "history-ppo": "the same, with a memory",
+    "field-ppo": "the shipped agent that learns a city as it runs; in any city",
+}
 
 
 def command(as_json: options.AsJson = False) -> None:

@@ -12,7 +12,7 @@ from hetnet_gym.internal import Layer, Scenario, checks, scenario_of, storage, u
 # Policies by label, as `evaluate` takes them.
 Labelled: TypeAlias = dict[str, Any]
 
-SHIPPED = {"pretrained": "cell-ppo", "history-ppo": "history-ppo"}
+SHIPPED = {"pretrained": None, "history-ppo": "history-ppo", "field-ppo": "field-ppo"}
 _FIRST = (*POLICY_NAMES[: POLICY_NAMES.index("hindsight") + 1], "pretrained")  # no folder hides these names
 
 
@@ -44,15 +44,19 @@ def _label_of(text: str, labels: list[str]) -> str | None:
 
 def _shipped(scenario: Scenario) -> Labelled:
     """The id's own agents. Like the baselines, they play the bare env."""
-    if scenario.trace or scenario.toggles:  # no agent could fit, so spare the import of torch
+    if scenario.toggles or (scenario.trace and not scenario.truth):  # no agent could fit, so spare the import of torch
         return {}
-    from hetnet_agents.pretrained import load_pretrained, pretrained_ids
+    from hetnet_agents.pretrained import load_pretrained, pretrained_ids, shipped_id, usual_algo
 
-    return {
-        text: (load_pretrained(scenario, algo=algo), HetNetEnv(scenario))
-        for text, algo in SHIPPED.items()
-        if scenario.env_id in pretrained_ids(algo)
-    }
+    texts = ["pretrained", "history-ppo"]
+    if scenario.truth and usual_algo(shipped_id(scenario, None)) != "field-ppo":  # the id's own trusts its map
+        texts.append("field-ppo")
+    agents = {}
+    for text in texts:
+        algo = SHIPPED[text]
+        if shipped_id(scenario, algo) in pretrained_ids(algo):
+            agents[text] = (load_pretrained(scenario, algo=algo), HetNetEnv(scenario))
+    return agents
 
 
 def flattened(policies: Labelled) -> Labelled:

@@ -18,7 +18,8 @@ def command(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="cell-ppo (the default), history-ppo, equivariant-ppo, ppo, a2c, or dqn (the default in toggle mode).",
+            help="cell-ppo (the default), field-ppo (the default where the map is hidden), history-ppo, "
+            "equivariant-ppo, ppo, a2c, or dqn (the default in toggle mode).",
         ),
     ] = None,
     steps: Annotated[

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from hetnet_gym import seeds
-from hetnet_gym.arrays import Array
+from hetnet_gym.arrays import Array, Floats
 from hetnet_gym.city.episode import CityEpisode
 from hetnet_gym.city.model import CityModel
 from hetnet_gym.city.network import City, with_params, with_received
@@ -22,7 +22,7 @@ class HiddenMap(ABC):
     links_per_episode = 0
 
     def __init__(self, plan: City) -> None:
-        self._plan = plan
+        self.plan = plan
 
     @abstractmethod
     def draw(self, rng: np.random.Generator) -> CityModel:
@@ -33,13 +33,13 @@ class HiddenMap(ABC):
         if episode.city is None:
             digest = hashlib.sha256(episode.users.tobytes()).digest()
             return self.draw(seeds.generator(int.from_bytes(digest[:8])))
-        misfit = other_layout(episode.city, self._plan)
+        misfit = other_layout(episode.city, self.plan)
         if misfit:
             raise ValueError(
                 f"the episode is of another city, with {misfit}; "
                 "to play its users here, give CityEpisode(episode.users)"
             )
-        return CityModel(with_params(episode.city, self._plan.params))
+        return CityModel(with_params(episode.city, self.plan.params))
 
 
 class FixedMap(HiddenMap):
@@ -65,8 +65,12 @@ class FreshShadowing(HiddenMap):
         self._sent = transmit_powers(plan.params, plan.n_cells, plan.n_macro)[:, None]
 
     def draw(self, rng: np.random.Generator) -> CityModel:
-        factor = np.exp(self._share * _NEPERS_PER_DB * self._shadowing.draw(rng))
-        return CityModel(with_received(self._plan, np.minimum(self._plan.received * factor, self._sent)))
+        factor = np.exp(_NEPERS_PER_DB * self.error_db(rng))
+        return CityModel(with_received(self.plan, np.minimum(self.plan.received * factor, self._sent)))
+
+    def error_db(self, rng: np.random.Generator) -> Floats:
+        """(M + K, P): how much stronger than planned each link is."""
+        return self._share * self._shadowing.draw(rng)
 
 
 def other_layout(city: City, plan: City) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 
 from hetnet_gym import user_code
 from hetnet_gym.city.network import City, arrays_of
+from hetnet_gym.city.params import CityParams
 from hetnet_gym.readers.records import Sites, Traffic
 
 _MOST_VALUES = 4000
@@ -43,6 +44,19 @@ def as_json(value: Any) -> Any:
         return (np.where(np.isnan(array), None, array) if array.dtype.kind == "f" else array).tolist()  # type: ignore[call-overload]
     content = array.astype(str) if array.dtype == object else array
     return {"shape": list(array.shape), "sha256": hashlib.sha256(content.tobytes()).hexdigest()}
+
+
+def same_keywords(first: object, second: object) -> bool:
+    """Whether two records of keywords agree. A city's `params` may lack the fields that a later release added."""
+    return _completed(first) == _completed(second)
+
+
+def _completed(value: object) -> object:
+    if not isinstance(value, dict):
+        return value
+    if "spectrum" in value and "burst_chance" in value:  # a whole CityParams
+        return as_json(CityParams()) | value
+    return {key: _completed(item) for key, item in value.items()}
 
 
 def is_frame(value: Any) -> bool:

@@ -52,6 +52,11 @@ class Scenario(Task, World):
         return tuple(PRESETS[self.env_id].defaults)
 
     @property
+    def poses_the_field(self) -> bool:
+        """Whether there is a city to learn: its map is hidden, or the id is one whose map usually is."""
+        return self.truth is not None or PRESETS[self.env_id].traffic == "field"
+
+    @property
     def trace(self) -> TraceTraffic | None:
         """The traffic, if it comes from a user's file."""
         return self.traffic if isinstance(self.traffic, TraceTraffic) else None

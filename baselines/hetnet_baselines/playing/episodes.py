@@ -51,11 +51,13 @@ def _usual_count(scenario: Scenario) -> int:
 
 
 class Yardsticks(NamedTuple):
-    """The two ends of the score, per episode."""
+    """The two ends of the score, in watts."""
 
-    always_on: Floats
-    floor: Floats  # the best state of each slot's true traffic, with free switching
-    overloaded: Floats  # the share of the slots in which that state breaks a limit
+    always_on: Floats  # (episodes,)
+    floor: Floats  # (episodes,) the best state of each slot's true traffic, with free switching
+    overloaded: Floats  # (episodes,) the share of the slots in which that state breaks a limit
+    always_on_by_slot: Floats  # (T,) averaged over the episodes
+    floor_by_slot: Floats
 
     @property
     def possible(self) -> Floats:
@@ -128,14 +130,18 @@ class EpisodeSet:
     def yardsticks(self, progress: Progress = silent) -> Yardsticks:
         """Solve every slot of every episode, on its true network."""
         weight = self.scenario.penalty_weight
-        found = Yardsticks(always_on=np.empty(self.count), floor=np.empty(self.count), overloaded=np.empty(self.count))
+        found = Yardsticks(*np.empty((3, self.count)), *np.zeros((2, self.scenario.n_slots)))
         for batch in self.batches():
             for network, rows, frames in self.frames(batch).by_network():
                 episodes = np.add(batch.start, rows)
                 progress("the floor", episodes[0], self.count)
                 demand = network.demand_in(frames, self.scenario.clock.lead)
                 best = self.best(frames)
-                found.always_on[episodes] = demand.always_on_cost(weight).mean(axis=0)
-                found.floor[episodes] = demand.cost(best, weight).mean(axis=0)
+                always_on = demand.always_on_cost(weight)
+                floor = demand.cost(best, weight)
+                found.always_on[episodes] = always_on.mean(axis=0)
+                found.floor[episodes] = floor.mean(axis=0)
+                found.always_on_by_slot[:] += always_on.sum(axis=1) / self.count
+                found.floor_by_slot[:] += floor.sum(axis=1) / self.count
                 found.overloaded[episodes] = (demand.strain(best) > 0).any(axis=-1).mean(axis=0)
         return found

@@ -1,7 +1,7 @@
 """Playing a policy through a set of episodes: as a batch on a bare core, or through the env that a user built."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ import numpy as np
 from hetnet_baselines.playing.caller import Caller, Nested, Question, as_batch, each, first_row
 from hetnet_baselines.playing.drivers import SingleDriver, driving
 from hetnet_baselines.playing.episodes import EpisodeSet
-from hetnet_baselines.playing.inspection import AnyPolicy, owner_of, takes_batches
+from hetnet_baselines.playing.inspection import AnyPolicy, owner_of, sees_future, takes_batches
 from hetnet_baselines.playing.ledger import Ledger, Played
 from hetnet_baselines.policies.hindsight import Hindsight
 from hetnet_baselines.progress import Progress, silent
@@ -64,6 +64,23 @@ def play(
             return game.through(driver)
 
 
+class _Reads(NamedTuple):
+    """How often the truth has been asked for, in each way."""
+
+    episode: int = 0
+    cell_rewards: int = 0
+
+    @classmethod
+    def of(cls, cores: list[Core]) -> "_Reads":
+        return cls(sum(core.looks for core in cores), sum(core.reward_reads for core in cores))
+
+    def since(self, before: "_Reads") -> "_Reads":
+        return _Reads(self.episode - before.episode, self.cell_rewards - before.cell_rewards)
+
+    def plus(self, more: "_Reads") -> "_Reads":
+        return _Reads(self.episode + more.episode, self.cell_rewards + more.cell_rewards)
+
+
 class _Game:
     def __init__(
         self, episodes: EpisodeSet, policy: AnyPolicy, options: PlayOptions, progress: Callable[[int, int], None]
@@ -74,7 +91,7 @@ class _Game:
         self._watch = options.watch
         self._progress = progress
         self._ledger = Ledger(self._scenario.clock, self._scenario.n_cells, options.record)
-        self._policy_peeked = False
+        self._reads_by_policy = _Reads()
         self.caller = Caller(policy, options.deterministic)
 
     def on_cores(self) -> Played:
@@ -97,7 +114,7 @@ class _Game:
         cores = cores_of(driver.env)
         rows = [(core, row) for core in cores for row in range(core.n_envs)]
         restore_statistics(driver.env, statistics_for(owner_of(self._policy)))
-        looks_before = sum(core.looks for core in cores)
+        reads_before = _Reads.of(cores)
         # A policy that keeps a memory on itself can only follow one episode at a time.
         at_once = len(rows) if takes_batches(self._policy) else 1
         returns = []
@@ -106,18 +123,28 @@ class _Game:
                 core.pinned[row] = self._episodes.frames([index])
             self._start(driver.env, cores, batch)
             with self._ledger.listening(cores, len(batch)):
-                returns.append(self._one_batch(driver, cores[0], batch))
+                returns.append(self._one_batch(driver, cores, batch))
 
         played = self._ledger.played()
         flags = self.caller.flags
-        if sum(core.looks for core in cores) > looks_before and not getattr(self._policy, "sees_future", False):
-            who = "it" if self._policy_peeked else "a wrapper"
-            flags.append(f"{who} read env.episode or copied the env, which hold the future")
+        if not sees_future(self._policy):
+            flags += self._leaks(_Reads.of(cores).since(reads_before))
         paid = np.concatenate(returns)
         as_the_model_paid = np.allclose(paid, -played.cost * self._scenario.n_steps, rtol=1e-6, atol=0)
         return played._replace(returns=None if as_the_model_paid else paid, flags=flags)
 
-    def _one_batch(self, driver: SingleDriver, core: Core, batch: range) -> Floats:
+    def _leaks(self, reads: _Reads) -> Iterator[str]:
+        scenario = self._scenario
+        if reads.episode:
+            who = "it" if self._reads_by_policy.episode else "a wrapper"
+            what = "the future and the true map" if scenario.truth else "the future"
+            yield f"{who} read env.episode or copied the env, which hold {what}"
+        if self._reads_by_policy.cell_rewards and scenario.model.name == "city":
+            yield "it called cell_rewards(), which reads the true map and the users of sleeping cells"
+        elif reads.cell_rewards and scenario.truth:
+            yield "a wrapper called cell_rewards(), which reads the true map; that is fair if the policy never sees it"
+
+    def _one_batch(self, driver: SingleDriver, cores: list[Core], batch: range) -> Floats:
         """Gives the returns that the env paid."""
         ledger = self._ledger
         act = self._act_on_all if takes_batches(self._policy) else self._act_on_first
@@ -128,9 +155,9 @@ class _Game:
         while not ledger.finished.all():
             running = ~ledger.finished
             taken_before = ledger.taken.sum()
-            looks_before = core.looks
+            reads_before = _Reads.of(cores)
             actions = act(driver, obs, starts)
-            self._policy_peeked |= core.looks > looks_before
+            self._reads_by_policy = self._reads_by_policy.plus(_Reads.of(cores).since(reads_before))
             obs, rewards, starts = driver.step(actions)
             paid += rewards[: len(batch)] * running
             if (starts[: len(batch)] & ~ledger.finished).any():

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hetnet_baselines.fingerprint import content_of
-from hetnet_baselines.provenance import Origin, doubts_about
+from hetnet_baselines.provenance import Origin, doubts_about, map_use_of
 from hetnet_gym.internal import Array, Knowledge, Seen, action_for, checks
 
 # What SB3 calls a policy's state: arrays with a row per network. None for a policy with no memory.
@@ -113,3 +113,4 @@ class MemorylessBaseline(Baseline[SeenT]):
 
 content_of.register(Baseline, lambda policy: iter([type(policy), policy._origin, policy.settings]))
 doubts_about.register(Baseline, lambda policy, played: policy._origin.doubts(played))
+map_use_of.register(Baseline, lambda policy: policy._origin.map_use)

@@ -46,6 +46,7 @@ def render(report: Comparison) -> str:
         _ranking(report),
         _table(tables.rows(report)),
         *(f"<p>{escape(line)}</p>" for line in tables.footnotes(report)),
+        _days(report),
         "<h2>Energy</h2>",
         _energy(report),
     ]
@@ -88,6 +89,19 @@ def _ranking(report: Comparison) -> str:
         )
     caption = "<p>Bars run from always-on (0) to the floor (1). The black mark is the 95% interval.</p>"
     return f'{caption}<div class="ranking">{"".join(rows)}</div>'
+
+
+def _days(report: Comparison) -> str:
+    results = {name: result for name, result in shown(report).items() if result.day_scores}
+    if not results:
+        return ""
+    n_days = len(next(iter(results.values())).day_scores)
+    rows = [["policy", *(f"day {day + 1}" for day in range(n_days))]]
+    for name, result in results.items():
+        rows.append([tables.marked(name, result), *(tables.with_interval(score, None) for score in result.day_scores)])
+    return "<h2>Score, day by day</h2><p>A policy that learns the city gains from one day to the next.</p>" + _table(
+        rows
+    )
 
 
 def _energy(report: Comparison) -> str:

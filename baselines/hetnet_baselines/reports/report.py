@@ -34,6 +34,8 @@ _OPTIONAL = (
     "n_overloaded",
     "bits_per_joule",
     "edge_rate",
+    "below_min_sinr",
+    "day_scores",
 )
 
 

@@ -7,8 +7,18 @@ from collections.abc import Iterator, Sequence
 from hetnet_baselines.scores.results import Comparison, Result, shown
 
 _FIGURES = ("cost", "p_het", "energy_kwh", "violation_rate", "blocked_share", "switches", "seconds_per_decision")
-_WHERE_PRESENT = ("n_overloaded", "bits_per_joule", "edge_rate", "wrapped_return", "wrappers", "flags", "members")
+_WHERE_PRESENT = (
+    "n_overloaded",
+    "bits_per_joule",
+    "edge_rate",
+    "below_min_sinr",
+    "wrapped_return",
+    "wrappers",
+    "flags",
+    "members",
+)
 _NO_PAIR = (None, None)
+_DAYS_SHOWN = 4
 _FEW_SEEDS = 5
 _MAIN_COLUMNS = 3  # the policy, its score and its gain
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
@@ -78,6 +88,7 @@ def _row(name: str, result: Result, against: str) -> dict[str, str]:
         "score [95%]": with_interval(result.score, result.score_interval),
         f"vs {against} [95%]": gain,
         "seeds": seeds,
+        "by day": by_day(result),
         "cost W": f"{result.cost:.1f}",
         "P_het W": f"{result.p_het:.1f}",
         "violations": f"{result.violation_rate:.2%}",
@@ -85,10 +96,19 @@ def _row(name: str, result: Result, against: str) -> dict[str, str]:
         "blocked": f"{result.blocked_share:.2%}",
         "kbit/J": figure(result.bits_per_joule, 1e-3, ".2f"),
         "edge Mbit/s": figure(result.edge_rate, 1e-6, ".2f"),
+        "low SINR": figure(result.below_min_sinr, 1, ".2%"),
         "switches": f"{result.switches:.2f}",
         "wrapped return": figure(result.wrapped_return, 1, ".6g"),
         "ms/decision": f"{result.seconds_per_decision * 1e3:.3f}",
     }
+
+
+def by_day(result: Result) -> str:
+    """Such as "0.88 0.92 0.93". Of many days, the first few and the last."""
+    scores = ["n/a" if score is None else f"{round(score, 3) + 0.0:.3f}" for score in result.day_scores]
+    if len(scores) > _DAYS_SHOWN:
+        scores[_DAYS_SHOWN - 1 : -1] = ["..."]
+    return " ".join(scores)
 
 
 def footnotes(report: Comparison) -> list[str]:
@@ -177,6 +197,7 @@ def records(report: Comparison) -> tuple[list[str], list[list[object]]]:
             record[key] = "; ".join(map(str, value)) if isinstance(value, list) else value
         if has_seeds:
             record["score_min"], record["score_max"] = result.score_range or _NO_PAIR
+        record |= {f"score_day_{day}": score for day, score in enumerate(result.day_scores, 1)}
         table.append(record)
     return list(table[0]), [list(record.values()) for record in table]
 

@@ -41,6 +41,8 @@ class Result:
         n_overloaded: In a city, the mean number of cells beyond their limit.
         bits_per_joule: In a city, all bits over all joules.
         edge_rate: In a city, the mean cell-edge rate in bit/s.
+        below_min_sinr: In a city, the mean share of users below the least SINR, who are served as if they were not.
+        day_scores: Where an episode lasts more than a day, the score of each of its days.
     """
 
     score: float | None
@@ -71,6 +73,8 @@ class Result:
     n_overloaded: float | None = None
     bits_per_joule: float | None = None
     edge_rate: float | None = None
+    below_min_sinr: float | None = None
+    day_scores: list[float | None] = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,69 @@
+"""The other cities that an agent trains on, beside the env's own."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hetnet_gym import City, CityParams
+from hetnet_gym.internal import Floats, FreshShadowing, Scenario, as_json, city_in, limits, make_scenario, seeds
+
+_VARIED_SHARE = 0.6
+_FIELD_KEYWORDS = ("spectrum", "hotspot_users", "background_users")
+
+
+def alike(own: Scenario, seed: int) -> Scenario:
+    """Another layout of the same kind."""
+    return make_scenario(own.env_id, own.given | {"layout_seed": seed})
+
+
+def varied(own: Scenario, seed: int) -> Scenario:
+    """Often one of another kind, with as many small cells: other hardware and traffic, and a plan that misleads."""
+    rng = seeds.generator([seed, 1])
+    if rng.random() > _VARIED_SHARE:
+        return alike(own, seed)
+    keywords = {key: value for key, value in own.given.items() if key not in _FIELD_KEYWORDS}
+    keywords |= {"layout_seed": seed, "params": _params(city_in(own.model).params, rng)}
+    if "macro_sites" not in keywords and rng.random() < 0.4:
+        keywords |= _sparser(city_in(own.model))
+    scenario = make_scenario(own.env_id, keywords)
+    return replace(scenario, truth=_Misleading(city_in(scenario.model), share=rng.uniform(0.6, 1.2)))
+
+
+def _params(own: CityParams, rng: np.random.Generator) -> dict[str, Any]:
+    traffic = rng.uniform(0.35, 1.2)
+    saving = rng.uniform(0.7, 1.7) * np.subtract(own.small_base_power, own.small_sleep_power)
+    return as_json(own) | {
+        "hotspot_users": own.hotspot_users * traffic * rng.uniform(0.7, 1.4),
+        "background_users": own.background_users * traffic * rng.uniform(0.5, 1.2),
+        "small_sleep_power": np.maximum(own.small_base_power - saving, 0).tolist(),
+        "penetration_db": own.penetration_db * rng.random(),
+        "cluster_radius": own.cluster_radius * rng.uniform(1, 2.5),
+        "spectrum": "separate" if rng.random() < 0.1 else own.spectrum,
+    }
+
+
+def _sparser(city: City) -> dict[str, int]:
+    """Twice the sites, with half the small cells in each cluster, where that can be."""
+    n_sites = 2 * city.n_macro // len(city.params.azimuths)
+    per_cluster, rest = divmod(city.n_cells, 2 * city.n_macro)
+    if rest or n_sites > limits.MAX_CITY_SITES // 2:
+        return {}
+    return {"n_sites": n_sites, "cells_per_cluster": per_cluster}
+
+
+class _Misleading(FreshShadowing):
+    """As in streets: small cells are stronger and more isolated than planned, and some cover a hole in the macro
+    layer."""
+
+    def error_db(self, rng: np.random.Generator) -> Floats:
+        error = super().error_db(rng)
+        m = self.plan.n_cells
+        in_own_hotspot = self.plan.source == np.arange(m)[:, None]
+        error[:m] += rng.uniform(0, 10) + rng.uniform(0, 15) * in_own_hotspot
+        if rng.random() < 0.7:
+            has_hole = rng.random(m) < rng.uniform(0.3, 0.8)
+            depth = has_hole * rng.uniform(15, 40, m)
+            in_hole = rng.random(in_own_hotspot.shape) < rng.uniform(0.2, 1, (m, 1))
+            error[m:] -= depth @ (in_own_hotspot & in_hole)
+        return error
