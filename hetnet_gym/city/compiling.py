@@ -26,9 +26,15 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _interrupted = threading.Event()
 
 
-def compiled(function: Function) -> Function:
+def compiled_leaf(function: Function) -> Function:
+    """`compiled`, for a function that makes no array. It counts no references to those that it is given, which for
+    our records of many arrays can take longer than its work."""
+    return compiled(function, _nrt=False)
+
+
+def compiled(function: Function, **options: bool) -> Function:
     """Compile the function at its first call, and keep the code if a folder can take it."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
     if numba.config.DISABLE_JIT:
         return function
     with suppress(Exception):  # no folder is writable, or this release of Numba caches in another way

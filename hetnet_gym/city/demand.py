@@ -32,9 +32,9 @@ class Demand(NamedTuple):
     def select(self, index: Index) -> "Demand":
         return Demand(self.city, self.users[index])
 
-    def state(self, on: Array) -> CityState:
-        """The solved slots."""
-        return solve(radio_in(self.city), self.users, on)
+    def state(self, on: Array, start: Batch = 0.0) -> CityState:
+        """The solved slots. Loads near the answer, as `start`, save time."""
+        return solve(radio_in(self.city), self.users, on, start)
 
     def cost(self, on: Array, penalty_weight: float = 1.0, start: Batch = 0.0) -> Batch:
         radio = radio_in(self.city)

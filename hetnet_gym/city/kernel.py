@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from hetnet_gym.arrays import Array, Floats
-from hetnet_gym.city.compiling import compiled
+from hetnet_gym.city.compiling import compiled, compiled_leaf
 from hetnet_gym.city.radio import Link, Radio
 
 TOLERANCE = 5e-8  # on the change of a load in one more round
@@ -19,7 +19,7 @@ _ROUNDS = 100_000
 _ROOT_HALF_BITS = int(np.float64(0.5**0.5).view(np.int64))
 
 
-@compiled
+@compiled_leaf
 def serving(rank: Array, point: int, on: Array, without: int) -> int:
     """The strongest cell that is on, other than `without`."""
     depth = 0
@@ -74,7 +74,7 @@ def penalty(step: float, slope: float, load: float, width: float) -> tuple[float
     return step * chance + slope * (excess * chance + width**2 * density), (step * density + slope * chance) / load
 
 
-@compiled
+@compiled_leaf
 def bill(radio: Radio, on: Array, load: Floats, width: float) -> tuple[float, float, float]:
     """The macro cells' watts, the small cells', and the penalty."""
     p_macro = p_small = over = 0.0
@@ -118,7 +118,7 @@ def hear(gain: Array, tier: Array, sent: Array, heard: Array) -> None:
                 out[j] += share * gain[cell, j]
 
 
-@compiled
+@compiled_leaf
 def associate(radio: Radio, on: Array, server: Array, signal: Floats) -> None:
     """Fill in each point's server, and what it receives from it."""
     for point in range(len(server)):
@@ -228,7 +228,7 @@ def settle(
             _extrapolate(basis, results, newest, residual, sent)
 
 
-@compiled
+@compiled_leaf
 def _extrapolate(basis: Floats, results: Floats, newest: int, residual: Floats, sent: Floats) -> None:
     for other in range(_MEMORY):
         if other != newest:
@@ -249,7 +249,7 @@ def _extrapolate(basis: Floats, results: Floats, newest: int, residual: Floats, 
         sent[cell] = min(max(sent[cell], 0.0), 1.0)
 
 
-@compiled
+@compiled_leaf
 def _dot(first: Floats, second: Floats) -> float:
     total = 0.0
     for k in range(len(first)):

@@ -10,7 +10,7 @@ import numpy as np
 
 from hetnet_gym.arrays import Array, Floats
 from hetnet_gym.city import kernel
-from hetnet_gym.city.compiling import compiled
+from hetnet_gym.city.compiling import compiled, compiled_leaf
 from hetnet_gym.city.radio import Radio
 
 RESOLUTION = 5e-6  # relative to the cost
@@ -113,7 +113,10 @@ def _follow(radio: Radio, s: Slots, b: int, first: int, second: int) -> None:
 
 
 class _Nearby(NamedTuple):
-    """Room for the part of the city that one move changes. Arrays over cells are valid for those in `cells`."""
+    """Room for the part of the city that one move changes. Arrays over cells are valid for those in `cells`.
+
+    The indices are unsigned, so that no look-up checks for a negative one.
+    """
 
     points: Array  # (P,) those near the flipped cells
     taker: Array  # (P,) the new server of each of them
@@ -133,9 +136,9 @@ def estimate(radio: Radio, s: Slots, rows: Array, moves: Array, cost: Floats, hi
     A move of one cell names it twice."""
     n, p = radio.gain.shape
     near = _Nearby(
-        np.empty(p, np.int32),
-        np.empty(p, np.int32),
-        np.empty(n, np.int32),
+        np.empty(p, np.uint32),
+        np.empty(p, np.uint32),
+        np.empty(n, np.uint32),
         np.full(p, -1),
         np.full(n, -1),
         np.empty(n),
@@ -161,7 +164,7 @@ def estimate(radio: Radio, s: Slots, rows: Array, moves: Array, cost: Floats, hi
             on[cell] = not on[cell]
 
 
-@compiled
+@compiled_leaf
 def _list_nearby(radio: Radio, on: Array, server: Array, flipped: Array, move: int, near: _Nearby) -> tuple[int, int]:
     """List the points and the cells that a move changes, and give how many there are of each."""
     n_points = 0
@@ -177,7 +180,7 @@ def _list_nearby(radio: Radio, on: Array, server: Array, flipped: Array, move: i
             near.point_met_in[point] = move
             near.points[n_points] = point
             near.taker[n_points] = kernel.serving(radio.rank, point, on, -1)
-            for other in (server[point], near.taker[n_points]):
+            for other in (np.uint32(server[point]), near.taker[n_points]):
                 if near.cell_met_in[other] != move:
                     near.cells[n_cells] = other
                     near.cell_met_in[other] = move
@@ -186,7 +189,7 @@ def _list_nearby(radio: Radio, on: Array, server: Array, flipped: Array, move: i
     return n_points, n_cells
 
 
-@compiled
+@compiled_leaf
 def _set_far_part_aside(radio: Radio, s: Slots, b: int, near: _Nearby, n_points: int, n_cells: int) -> None:
     """Take the listed points out of each listed cell's load and knock-on."""
     cells = near.cells[:n_cells]
@@ -196,14 +199,14 @@ def _set_far_part_aside(radio: Radio, s: Slots, b: int, near: _Nearby, n_points:
         near.sent_before[cell] = min(s.load[b, cell], 1.0)
         near.sent[cell] = near.sent_before[cell] * s.on[b, cell]
     for point in near.points[:n_points]:
-        server = s.server[b, point]
+        server = np.uint32(s.server[b, point])
         near.far_load[server] -= s.users[b, point] * s.each[b, point]
         for cell in cells:
             if cell != server and radio.tier[cell] == radio.tier[server]:
                 near.far_knock_on[cell] -= s.harm[b, point] * radio.gain[cell, point]
 
 
-@compiled
+@compiled_leaf
 def _serve_nearby(radio: Radio, s: Slots, b: int, near: _Nearby, n_points: int, n_cells: int) -> None:
     """A few rounds of the fixed point among the listed cells, while all others send as before."""
     cells = near.cells[:n_cells]
@@ -224,7 +227,7 @@ def _serve_nearby(radio: Radio, s: Slots, b: int, near: _Nearby, n_points: int, 
             near.sent[cell] = min(near.load[cell], 1.0)
 
 
-@compiled
+@compiled_leaf
 def _price_nearby(radio: Radio, s: Slots, b: int, near: _Nearby, n_cells: int, watts: float) -> tuple[float, float]:
     """`watts` plus what the new loads add, and the highest load that has risen."""
     highest = 0.0
