@@ -70,7 +70,7 @@ def search(name: str, scenario: Scenario, given: Mapping[str, object], progress:
     """The best of a rule's settings, with those given held fixed."""
     entry = BASELINES[name]
     assert entry.search
-    episodes = validation_episodes(scenario, entry.slowness)
+    episodes = validation_episodes(scenario, entry.slowness, len(entry.settings))
     trials = Trials(name, entry.rules[scenario.model.name], entry.settings, given, episodes, progress)
     entry.search(trials)
     progress(f"tuning {name}", 1, 1)
