@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 from stable_baselines3.common.env_checker import check_env as check_env_sb3
 
 from hetnet_gym import Episode, Params, SavingReward, decode_observation
+from hetnet_gym.internal import scenario_of
 
 DAILY = "HetNet/Daily20-v0"
 INFO = {"p_het", "p_macro", "p_small", "p_transmit", "penalty", "switch_cost", "n_active", "n_switches", "violation"}
@@ -58,7 +59,7 @@ def truth(episode, slot, theta):
 def test_every_step_is_charged_for_its_slot(spec):
     env = gym.make(spec[0], penalty_weight=2, switch_cost=3, **spec[1])
     obs, info = env.reset(seed=3)
-    keys = INFO | ({"n_overloaded", "bits_per_joule"} if "City" in spec[0] else set())
+    keys = INFO | ({"n_overloaded", "bits_per_joule"} if scenario_of(*spec).model.name == "city" else set())
     assert info.keys() == keys
     episode, m = env.unwrapped.episode, env.unwrapped.n_cells
     per_slot = m if "Toggle" in spec[0] else 1
