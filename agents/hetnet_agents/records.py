@@ -17,6 +17,7 @@ Record: TypeAlias = dict[str, Any]
 RUN = storage.FileKind("run", format=1)
 
 _VALIDATION_CELL_STEPS = 400_000
+_VALIDATION_CITIES = 10  # on fewer, the luck of a map picks the stage that is kept
 _Kind: TypeAlias = type | tuple[type, ...]
 _NUMBER = (int, float, type(None))
 _NEEDED: dict[str, _Kind] = {
@@ -57,7 +58,8 @@ def new(scenario: Scenario, algo: str, seed: int, steps: int, hyperparameters: R
     trace = scenario.trace
     sized = sizing.size(recipe, scenario, steps, hyperparameters)
     effort = scenario.n_steps * max(scenario.n_cells, scenario.model.effort // 5)
-    n_validation = int(np.clip(_VALIDATION_CELL_STEPS // effort, 3, 20 if through else 100))
+    fewest = _VALIDATION_CITIES if scenario.draws_maps else 3
+    n_validation = int(np.clip(_VALIDATION_CELL_STEPS // effort, fewest, 20 if through else 100))
     validation = EpisodeSet.of(scenario, "validation", n_validation)
     run = RUN.header() | {
         "env": scenario.env_id,

@@ -91,6 +91,10 @@ def _operator_start(*loads: float) -> dict[str, float]:
     return dict(zip(LOADS, loads, strict=True)) | dict.fromkeys(TIMERS, 1)
 
 
+def _adaptive_start(*values: float) -> dict[str, float]:
+    return dict(zip(adaptive.SETTINGS, values, strict=True))
+
+
 BASELINES = {
     "always_on": Entry(summary="every cell on", rules=_on_both(partial(Constant, on=True)), map_use=MapUse.NONE),
     "always_off": Entry(summary="every cell asleep", rules=_on_both(partial(Constant, on=False)), map_use=MapUse.NONE),
@@ -190,15 +194,17 @@ BASELINES = {
         settings=dict.fromkeys(adaptive.SETTINGS, float),
         search=searches.AlongGrids(
             starts=[
-                {"knock_on": 1.0, "safe_load": 0.8, "steepness": 0.8, "caution": 0.6, "margin": 0.15},
-                {"knock_on": 0.25, "safe_load": 0.7, "steepness": 1.6, "caution": 0.0, "margin": 0.3},
+                _adaptive_start(1.0, 0.8, 0.8, 0.6, 0.3, 0.15),
+                _adaptive_start(0.25, 0.7, 1.6, 0.0, 0.0, 0.3),
+                _adaptive_start(2.0, 0.4, 1.6, 0.3, 0.3, 0.3),
             ],
             grids={
                 "knock_on": (0.0, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0, 3.0, 5.0),
-                "safe_load": (0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0),
+                "safe_load": (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0),
                 "steepness": (0.1, 0.2, 0.4, 0.8, 1.6, 3.2),
                 "caution": (0.0, 0.3, 0.6, 1.0, 1.5, 2.0),
-                "margin": (0.0, 0.07, 0.15, 0.3, 0.5, 0.8),
+                "wake_caution": (0.0, 0.15, 0.3, 0.6, 1.0),
+                "margin": (0.0, 0.07, 0.15, 0.22, 0.3, 0.5, 0.8),
             },
         ),
         prices=("switch_cost", "penalty_weight"),

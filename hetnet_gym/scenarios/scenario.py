@@ -57,6 +57,11 @@ class Scenario(Task, World):
         return self.truth is not None or PRESETS[self.env_id].traffic == "field"
 
     @property
+    def draws_maps(self) -> bool:
+        """Whether each episode has a true map of its own."""
+        return bool(self.truth and self.truth.links_per_episode)
+
+    @property
     def trace(self) -> TraceTraffic | None:
         """The traffic, if it comes from a user's file."""
         return self.traffic if isinstance(self.traffic, TraceTraffic) else None

@@ -12,7 +12,7 @@ from hetnet_gym import CityObservation
 from hetnet_gym.internal import Array, CityModel, Floats, Knowledge, city_observation
 
 # A first guess at the price of a load, which the network is free to overrule.
-_PRUDENCE = learning.Prudence(knock_on=1.0, safe_load=0.8, steepness=0.8, caution=0.0)
+_PRUDENCE = learning.Prudence(knock_on=1.0, safe_load=0.8, steepness=0.8, caution=0.0, wake_caution=0.0)
 _SOON = 1  # slots
 _LATER = 6
 _NOTICEABLE = 0.01  # of a sector's load

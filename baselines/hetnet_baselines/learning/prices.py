@@ -16,7 +16,8 @@ class Prudence(NamedTuple):
     knock_on: float  # times its square, for the interference that it causes
     safe_load: float
     steepness: float  # the share of the penalty that is charged on the square of the load beyond that
-    caution: float  # the standard deviations that are added to the load of a sleep
+    caution: float  # the standard deviations that are added to the load of a sleep before it starts
+    wake_caution: float  # the same while it lasts
 
 
 class Prices:
@@ -42,7 +43,8 @@ class Prices:
     def saving(self, belief: Belief, on: Array, growth: Floats, prudence: Prudence) -> Floats:
         """(N, M): the watts by which each cell's sleep is better than its being on, once the traffic has grown."""
         with_it_on = belief.load_with_it_on
-        with_it_asleep = with_it_on + belief.added + prudence.caution * belief.spread * on[..., None]
+        caution = np.where(on, prudence.caution, prudence.wake_caution)
+        with_it_asleep = with_it_on + belief.added + caution[..., None] * belief.spread
         scale = growth[:, None, None]
         cost = self._sector_watts(scale * with_it_asleep, prudence) - self._sector_watts(scale * with_it_on, prudence)
         return self.idle_watts + self._own_watts * belief.own_load - cost.sum(axis=-1)

@@ -23,7 +23,7 @@ def validation_episodes(scenario: Scenario, slowness: int, n_settings: int) -> E
     """Those that a rule is tuned on. One that is this many times as slow as the others gets fewer."""
     effort = scenario.n_slots * scenario.model.effort * max(1, scenario.n_cells / 144) * slowness
     fewest = 3
-    if scenario.truth and scenario.truth.links_per_episode:  # or the settings would fit a few cities' maps
+    if scenario.draws_maps:  # or the settings would fit a few cities' maps
         fewest = max(fewest, _CITIES_PER_SETTING * n_settings // slowness)
     return EpisodeSet.of(scenario, "validation", int(np.clip(_EFFORT // effort, fewest, 100)))
 
