@@ -15,11 +15,27 @@ TUNED: dict[str, dict[str, tuple[float, ...]]] = {
         "planner": (0.1, 1.0, 8),
         "timetable": (1.15,),
         "operator_rule": (0.2, 0.45, 0.467, 1, 1, 2),
+        "adaptive": (0.0, 0.7, 1.6, 0.0, 0.0, 0.8),
     },
     "HetNet/City84-v0": {
         "hysteresis": (3.778,),
         "planner": (0.1, 1.0, 8),
         "timetable": (1.16,),
         "operator_rule": (0.093, 0.278, 0.333, 1, 1, 2),
+        "adaptive": (2.0, 0.3, 3.2, 0.6, 0.15, 0.3),
+    },
+    "HetNet/Field12-v0": {
+        "hysteresis": (16.62,),
+        "planner": (0.1, 0.5, 4),
+        "timetable": (1.08,),
+        "operator_rule": (0.107, 0.25, 0.4, 1, 1, 1),
+        "adaptive": (0.5, 0.7, 0.8, 0.0, 0.0, 0.22),
+    },
+    "HetNet/Field84-v0": {
+        "hysteresis": (20.78,),
+        "planner": (0.4, 1.0, 2),
+        "timetable": (1.32,),
+        "operator_rule": (0.125, 0.45, 0.333, 1, 1, 1),
+        "adaptive": (1.5, 0.4, 1.6, 0.3, 0.3, 0.3),
     },
 }
