@@ -7,8 +7,7 @@ import hetnet_agents
 from hetnet_agents import pretrained, runs
 from hetnet_baselines import Report, evaluate
 from hetnet_baselines.internal import default_policies
-from hetnet_cli.policies import SHIPPED
-from hetnet_gym.internal import scenario_of
+from hetnet_gym.internal import PRESETS, scenario_of
 
 ROOT = Path(__file__).resolve().parents[1]
 RUNS = ROOT / "runs" / "leaderboard"
@@ -18,7 +17,7 @@ BOTH = ("cell-ppo", "history-ppo")
 
 
 class Board(NamedTuple):
-    """One table: an env, the algorithms trained on it, and a board whose cell-ppo agents visit."""
+    """One table: an env, the algorithms trained on it, and a board whose main agents visit."""
 
     name: str
     env_id: str
@@ -27,6 +26,7 @@ class Board(NamedTuple):
     visitor: str | None = None
     episodes: int | None = None
     rules: tuple[str, ...] = ()  # by default, all that have a meaning
+    shipped: bool = False  # whether the shipped agent plays in spite of the keywords
 
     @property
     def home(self) -> Path:
@@ -44,10 +44,14 @@ UNSEEN = tuple(
         {"layout_seed": k},
         "City84",
         rules=("always_on", "operator_rule"),
+        shipped=True,
     )
     for k in (1, 2, 3)
 )
+FIELD84 = Board("Field84", "HetNet/Field84-v0", ("field-ppo",), episodes=20)
 BOARDS = (
+    FIELD84,
+    Board("Field12", "HetNet/Field12-v0", ("field-ppo",), visitor="Field84"),
     Board("Daily144", "HetNet/Daily144-v0", (*BOTH, "equivariant-ppo"), visitor="Daily20"),
     Board("Daily20", "HetNet/Daily20-v0", (*BOTH, "ppo"), visitor="Daily144"),
     Board("Milan", "HetNet/Trace-v0", BOTH, {"slot_minutes": 10}),
@@ -60,7 +64,21 @@ BOARDS = (
     Board("Uniform144", "HetNet/Uniform144-v0", ("cell-ppo",)),
     Board("Toggle20", "HetNet/Toggle20-v0", ("dqn",)),
 )
-BY_NAME = {board.name: board for board in BOARDS}
+
+
+def _variant(name: str, keywords: dict[str, Any], *rules: str) -> Board:
+    rules = ("always_on", "operator_rule", "adaptive", *rules)
+    return Board(f"Field84 with {name}", FIELD84.env_id, (), keywords, episodes=8, rules=rules, shipped=True)
+
+
+# These have no table of their own: each is a point of a figure, or a row.
+BY_MAP_ERROR = {error: _variant(f"map_error {error}", {"map_error": error}, "planner") for error in (0, 0.25, 0.5)}
+_PICO = {"small_base_power": 13.6, "small_slope": 4.0, "small_transmit_power": 0.26, "small_sleep_power": 8.6}
+BY_HARDWARE = {
+    "The same, asleep at half its idle power": _variant("deep sleep", {"params": {"small_sleep_power": 56}}),
+    "EARTH's pico cell": _variant("pico cells", {"params": _PICO}),
+}
+BY_NAME = {board.name: board for board in (*BOARDS, *BY_MAP_ERROR.values(), *BY_HARDWARE.values())}
 
 
 def train(board: Board, algo: str, seed: int) -> None:
@@ -74,7 +92,9 @@ def ship(board: Board) -> None:
 
     def rank(folder: Path) -> tuple[float, float]:
         best = min(runs.read_record(folder)["curve"], key=lambda point: point["cost"])
-        return 0 if "City" in board.env_id else max(best["violation_rate"], MOST_VIOLATIONS), best["cost"]
+        if PRESETS[board.env_id].model == "city":
+            return 0, best["cost"]
+        return max(best["violation_rate"], MOST_VIOLATIONS), best["cost"]
 
     for algo in set(board.algos) & set(pretrained.ALGOS) if board.keywords is None else ():
         if not pretrained.weights_path(board.env_id, algo).exists():  # a released agent stays as it is
@@ -85,14 +105,15 @@ def play(board: Board) -> Report:
     scenario = scenario_of(board.env_id, board.keywords)
     policies: dict[str, Any] = {name: name for name in board.rules or default_policies(scenario)}
     sources = {algo: (board, algo) for algo in board.algos}
-    sources |= {f"cell-ppo from {board.visitor}": (BY_NAME[board.visitor], "cell-ppo")} if board.visitor else {}
+    main_algo = pretrained.usual_algo(board.env_id)
+    if board.visitor:
+        sources[f"{main_algo} from {board.visitor}"] = (BY_NAME[board.visitor], main_algo)
     for label, (source, algo) in sources.items():
         policies[label] = [hetnet_agents.load(source.folder(algo, seed), scenario) for seed in SEEDS]
-    for label, algo in SHIPPED.items():
-        if board.env_id in pretrained.pretrained_ids(algo) and (board.keywords is None or board in UNSEEN):
-            policies[label if label == "pretrained" else f"pretrained {label}"] = hetnet_agents.load_pretrained(
-                scenario, algo=algo
-            )
+    if board.keywords is None or board.shipped:
+        for label, algo in {"pretrained": None, "pretrained history-ppo": "history-ppo"}.items():
+            if pretrained.shipped_id(scenario, algo) in pretrained.pretrained_ids(algo):
+                policies[label] = hetnet_agents.load_pretrained(scenario, algo=algo)
     report = evaluate(scenario, policies, board.episodes)
     report.save(board.home, overwrite=True)
     print("played", board.name, flush=True)

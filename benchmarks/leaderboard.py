@@ -10,7 +10,9 @@ import os
 import re
 from concurrent.futures import ProcessPoolExecutor
 
+import variants
 from boards import BOARDS, BY_NAME, MOST_VIOLATIONS, ROOT, SEEDS, Board, play, ship, train
+from markdown_table import markdown
 
 from hetnet_baselines import Report
 from hetnet_baselines.catalog import BASELINES
@@ -18,10 +20,12 @@ from hetnet_baselines.reports import tables
 from hetnet_baselines.scores.results import shown
 
 PAGE = ROOT / "docs" / "leaderboard.md"
-LEADING = ("Daily144", "Daily20", "Milan", "City84", "City12")
+LEADING = ("Daily144", "Daily20", "Milan", "City84", "Field84")
 FIRST_ROWS = (
+    "field-ppo",
     "history-ppo",
     "cell-ppo",
+    "adaptive",
     "planner",
     "timetable",
     "hysteresis",
@@ -40,7 +44,7 @@ bold, each the mean of three training seeds. `hindsight` sees the future, and is
 METHOD = f"""\
 ## Method
 
-`make leaderboard MILAN=milan_25_squares.csv` writes this page, in about an hour and a half on two cores.
+`make leaderboard MILAN=milan_25_squares.csv` writes this page, in about three hours on two cores.
 
 Every policy of a table plays the same test episodes. Rules are [tuned](baselines.md#tuning) on validation episodes.
 Agents are trained with the defaults of `hetnet-gym train` on seeds 0, 1 and 2, and
@@ -56,17 +60,14 @@ no header, as kept in the repository suemon-suemon/DGRN-wireless-traffic-forecas
 project."""
 
 
-def markdown(rows: list[list[str]]) -> str:
-    head, *body = ("| " + " | ".join(row) + " |" for row in rows)
-    return "\n".join([head, "|---" * len(rows[0]) + "|", *body])
-
-
 def section(board: Board, report: Report) -> str:
     results = shown(report)
     ranked = sorted(results, key=lambda name: (round(results[name].cost, 9), name != "optimum"))
     best = next(name for name in ranked if name in BASELINES and not results[name].sees_future)
     always_on = results["always_on"]
     rows = [["policy", "score [95%]", "seeds", f"vs {best} [95%]", "energy saved", "violations", "switches per slot"]]
+    if always_on.day_scores:
+        rows[0] += ["score by day", "users below the least SINR"]
     for name, result in ((name, results[name]) for name in ranked if name not in TRIVIAL):
         rows.append(
             [
@@ -79,9 +80,13 @@ def section(board: Board, report: Report) -> str:
                 f"{result.switches:.2f}",
             ]
         )
+        if always_on.day_scores:
+            rows[-1] += [", ".join(f"{score:.3f}" for score in result.day_scores), f"{result.below_min_sinr:.2%}"]
     trivial = ", ".join(f"`{name}` scores {results[name].score:.2f}" for name in TRIVIAL[1:] if name in results)
     notes = [f"Always-on draws {always_on.p_het:,.0f} W{'; ' * bool(trivial)}{trivial}."]
-    notes += [line for line in tables.footnotes(report) if line.startswith(("(!)", "Settings", "A few"))]
+    notes += [
+        line for line in tables.footnotes(report) if line.startswith(("(!)", "Settings", "A few", "The true map"))
+    ]
     floor = " The floor is found by search." * (report.floor == "search")
     return f"## {board.name}\n\n{tables.title(report)}.{floor}\n\n{markdown(rows)}\n\n{' '.join(notes)}"
 
@@ -101,7 +106,7 @@ def main() -> None:
     parser.add_argument("--ship", action="store_true", help="also ship an agent wherever its file is missing")
     parser.add_argument("--only", nargs="*", choices=BY_NAME, metavar="BOARD", help="train and play these alone")
     arguments = parser.parse_args()
-    boards = [board for board in BOARDS if arguments.only is None or board.name in arguments.only]
+    boards = [board for board in BY_NAME.values() if arguments.only is None or board.name in arguments.only]
     boards = [
         board._replace(keywords={"traffic": arguments.milan, **board.keywords}) if board.name == "Milan" else board
         for board in boards
@@ -119,7 +124,10 @@ def main() -> None:
     parts = re.findall(r"^(## (.*)\n(?s:.*?))(?=^## |\Z)", PAGE.read_text(encoding="utf-8"), re.MULTILINE)
     sections = {name: text.strip() for text, name in parts}
     sections |= {b.name: section(b, Report.load(b.home)) for b in BOARDS if (b.home / "report.json").exists()}
-    page = [OPENING, overview(sections), METHOD, *(sections[board.name] for board in BOARDS)]
+    sections |= variants.sections()
+    names = [board.name for board in BOARDS]
+    names[1:1] = [variants.MAP_ERROR, variants.HARDWARE]
+    page = [OPENING, overview(sections), METHOD, *(sections[name] for name in names)]
     PAGE.write_text("\n\n".join(page) + "\n", encoding="utf-8")
 
 

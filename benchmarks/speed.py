@@ -80,7 +80,7 @@ def scip(network: Network) -> str:
 
 
 def row(what: str, ours: str, against: str, theirs: str, ratio: float) -> tuple[str, ...]:
-    return what, ours, against, theirs, f"{ratio:,.{3 if ratio < 1 else 0}f}×"
+    return what, ours, against, theirs, f"{ratio:,.{3 if ratio < 2 else 0}f}×"
 
 
 def ratios() -> Iterator[tuple[str, ...]]:
@@ -101,6 +101,8 @@ def ratios() -> Iterator[tuple[str, ...]]:
     yield row("`City84`, `gym.make`", rate(192, ours), "`CartPole-v1`", rate(1920, theirs), ratio / 10)
     ours, theirs, ratio = side_by_side(vector(gymnasium.make_vec(CITY84, 64), 97), single("CartPole-v1", 96 * 640), 9)
     yield row("`City84`, 64 envs", rate(96 * 64, ours), "`CartPole-v1`", rate(96 * 640, theirs), ratio / 10)
+    ours, theirs, ratio = side_by_side(single("HetNet/Field84-v0", 576), single(CITY84, 576), 21)
+    yield row("`Field84`, `gym.make`", rate(576, ours), "`City84`", rate(576, theirs), ratio)
     dummy = DummyVecEnv([lambda: gymnasium.make(DAILY20)] * 256)
     ours, theirs, ratio = side_by_side(vector(make_vec_env(DAILY20, 256), 96), vector(dummy, 96), 5)
     yield row("SB3 `VecEnv`, 256 envs", rate(96 * 256, ours), "`DummyVecEnv`", rate(96 * 256, theirs), ratio)
