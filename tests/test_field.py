@@ -51,7 +51,9 @@ def test_the_macro_layer_meets_the_calibration_of_tr_36814_case_1():
 )
 def test_the_pattern_of_a_tilted_sector(angle, downward, gain):
     metres = 30.5 / np.tan(np.radians(downward))
-    assert channel.antenna_gain_db(CALIBRATED, np.array([float(angle)]), np.array([metres])) == pytest.approx([gain])
+    assert channel.antenna_gain_db(CALIBRATED, np.array([[float(angle)]]), np.array([[metres]]))[0] == pytest.approx(
+        [gain]
+    )
 
 
 @pytest.fixture(scope="module")

@@ -95,7 +95,7 @@ def changed(cell, point, value):
         (lambda: gym.make(BIG, spectrum="both"), "choose from shared, separate"),
         (lambda: gym.make(BIG, city=City(*MAP), n_sites=3), "the city is given whole"),
         (lambda: gym.make(BIG, city=City(*MAP), params={"penetration_db": 0}), "the radio map is given"),
-        (lambda: gym.make(BIG, city=__file__), "not a readable .npz"),
+        (lambda: gym.make(BIG, city=__file__), "is not an .npz file"),
         (lambda: gym.make(BIG, sites=[[0, 0]], cells_per_cluster=2), "sites places the small cells"),
         (lambda: gym.make(TRACE, traffic=np.ones((72, 5)), slot_minutes=60, city=City(*MAP)), "5 cells and the city 6"),
         (lambda: gym.make(TRACE, traffic=np.ones((72, 13)), slot_minutes=60, n_sites=1), "1 sites hold 12"),

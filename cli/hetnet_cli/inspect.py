@@ -11,7 +11,7 @@ from hetnet_cli.console import progress_bar, show_json, show_table
 from hetnet_gym import read_sites, read_traffic
 from hetnet_gym.internal import READING, TRACE_ID, Array, Scenario, checks, distances, is_site_list, make_scenario
 
-_SITE_KEYWORDS = ("centre", "columns", "params", "decimal", "encoding", "merge")
+_SITE_KEYWORDS = ("centre", "columns", "params", "decimal", "encoding", "merge", "radius")
 _LISTED = 4
 
 
@@ -52,7 +52,7 @@ def command(
 
 
 def _looks_like_sites(file: Path, keywords: dict[str, Any]) -> bool:
-    if {"centre", "merge"} & keywords.keys() and "sites" not in keywords:
+    if {"centre", "merge", "radius"} & keywords.keys() and "sites" not in keywords:
         return True
     return is_site_list(file, keywords.get("encoding"), keywords.get("columns"))
 
@@ -70,16 +70,18 @@ def _sites(file: Path, keywords: dict[str, Any]) -> Facts:
     sites = read_sites(file, **keywords)
     distance = distances(sites.positions)
     unit = "degrees" if "lat" in sites.columns else "metres"
+    area = "radius" if "radius" in keywords else "macro cell"
     some_ids = checks.first_few(sites.ids, _LISTED)
     return {
         "kind": Fact("sites", f"a site list in {unit}"),
         "columns": _columns(sites.columns),
         "centre": Fact(sites.centre, "{:.6f}, {:.6f}".format(*sites.centre)),
         "rows": Fact(len(sites.all_ids), f"{len(sites.all_ids):,}"),
-        "cells": Fact(len(sites.ids), f"{len(sites.ids):,} within the macro cell ({some_ids})"),
+        "cells": Fact(len(sites.ids), f"{len(sites.ids):,} within the {area} ({some_ids})"),
         "distance": Fact(
             [distance.min(), distance.max()], f"{distance.min():.0f} to {distance.max():.0f} m from the centre"
         ),
+        "antennas": Fact(list(sites.antennas), ", ".join(sites.antennas) or "not described"),
         "warnings": _warnings(sites.warnings),
     }
 

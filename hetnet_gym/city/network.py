@@ -5,6 +5,7 @@ import io
 import json
 import math
 import os
+import zipfile
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -22,7 +23,7 @@ from hetnet_gym.city.state import CityState, solve, solved_values
 
 _SAVED_CITY = storage.FileKind("city", format=1)
 _NEEDED = ("received", "source", "n_macro")
-_ARRAYS = (*_NEEDED, "positions", "points", "azimuths", "cluster")
+_ARRAYS = (*_NEEDED, "positions", "points", "azimuths", "cluster", "buildings", "extent")
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -40,6 +41,8 @@ class City:
         azimuths: (K,) where the sectors face, in degrees anticlockwise from east.
         cluster: (M,) small cells with the same number share a time shift in generated traffic. By default, those
             under one sector do.
+        buildings: (Y, X) True in each bin of a grid that lies in a building, from the south-west. Pictures show it.
+        extent: (4,) that grid's western, eastern, southern and northern edge, in metres.
     """
 
     received: Floats = field(repr=False)
@@ -50,6 +53,8 @@ class City:
     points: Floats | None = field(repr=False)
     azimuths: Floats | None = field(repr=False)
     cluster: Array = field(repr=False)
+    buildings: Array | None = field(repr=False)
+    extent: Floats | None = field(repr=False)
     _radio: Radio = field(repr=False)
     _neighbours: Neighbours = field(repr=False)
 
@@ -65,6 +70,8 @@ class City:
         points: ArrayLike | None = None,
         azimuths: ArrayLike | None = None,
         cluster: ArrayLike | None = None,
+        buildings: ArrayLike | None = None,
+        extent: ArrayLike | None = None,
     ) -> None:
         params = as_city_params(params)
         if spectrum is not None:
@@ -85,6 +92,8 @@ class City:
             positions=_optional("positions", positions, (n_sources, 2)),
             points=_optional("points", points, (n_points, 2)),
             azimuths=_optional("azimuths", azimuths, (n_macro,)),
+            buildings=_checked_buildings(buildings, extent),
+            extent=_optional("extent", extent, (4,)),
             _radio=radio,
             _neighbours=Neighbours(received, radio),
         )
@@ -152,6 +161,11 @@ class City:
             The city.
         """
         with storage.user_path(path).open("rb") as file:
+            if not zipfile.is_zipfile(file):
+                raise ValueError(
+                    f"{path} is not an .npz file, so it holds no city; see City.save, or give a list as sites"
+                )
+            file.seek(0)
             try:
                 with np.load(file, allow_pickle=False) as arrays:
                     limits.check_file(sum(member.file_size for member in arrays.zip.infolist()))
@@ -218,6 +232,18 @@ def _optional(name: str, value: ArrayLike | None, shape: tuple[int, ...]) -> Flo
     return array
 
 
+def _checked_buildings(given: ArrayLike | None, extent: ArrayLike | None) -> Array | None:
+    if (given is None) != (extent is None):
+        raise ValueError("one of buildings and extent is missing; give both, or neither")
+    if given is None:
+        return None
+    buildings = checks.numeric("buildings", given) != 0
+    if buildings.ndim != 2 or not buildings.size:
+        raise ValueError(f"buildings has shape {buildings.shape}; give a grid of shape (Y, X)")
+    buildings.flags.writeable = False
+    return buildings
+
+
 def _check_shapes(received: Array, source: Array) -> None:
     if received.ndim != 2 or len(received) < 2 or source.shape != received.shape[1:]:
         turned = "; it looks transposed" if received.ndim == 2 and source.shape == received.shape[:1] else ""
@@ -236,7 +262,7 @@ def _checked_watts(given: Array, n_macro: int, params: CityParams) -> Floats:
             cell, point = np.argwhere(wrong)[0]
             raise ValueError(f"received holds {checks.show(received[cell, point])} at [{cell}, {point}]; {mend}")
 
-    most = max(params.macro_transmit_power, np.max(params.small_transmit_power))
+    most = max(np.max(params.macro_transmit_power), np.max(params.small_transmit_power))
     refuse(np.isnan(received) | (received == np.inf), "give finite watts, and 0 where a cell is not heard")
     refuse(received < 0, "that looks like dB or dBm, so give watts: 10 ** (dBm / 10 - 3)")
     refuse(received > most, f"that is more than any cell sends ({most:g} W); give watts, not dB or a path loss")

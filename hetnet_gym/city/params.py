@@ -12,6 +12,7 @@ from hetnet_gym.arrays import Floats
 
 PerCell = float | tuple[float, ...]
 _PER_CELL = ("small_base_power", "small_slope", "small_transmit_power", "small_sleep_power")
+PER_SECTOR = ("macro_transmit_power", "tilt", "mast_height")
 
 
 class Group(Enum):
@@ -47,7 +48,10 @@ def _field(default: object, group: Group, allowed: _Range | None = None) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class CityParams:
-    """Every constant of the city. A small cell's four power figures may each be a list, one per cell.
+    """Every constant of the city.
+
+    A small cell's four power figures may each be a list, one per cell. So may `macro_transmit_power`, `tilt` and
+    `mast_height`, one per sector.
 
     Args:
         spectrum: "shared", or "separate" where a point hears only its server's tier.
@@ -126,7 +130,7 @@ class CityParams:
     min_sinr: float = _field(0.1, Group.SLOT, _POSITIVE)
     macro_base_power: float = _field(260.0, Group.SLOT, _POSITIVE)
     macro_slope: float = _field(4.7, Group.SLOT, _NOT_NEGATIVE)
-    macro_transmit_power: float = _field(40.0, Group.SLOT, _POSITIVE)
+    macro_transmit_power: PerCell = _field(40.0, Group.SLOT, _POSITIVE)
     small_base_power: PerCell = _field(112.0, Group.SLOT, _NOT_NEGATIVE)
     small_slope: PerCell = _field(2.6, Group.SLOT, _NOT_NEGATIVE)
     small_transmit_power: PerCell = _field(5.0, Group.SLOT, _POSITIVE)
@@ -139,10 +143,10 @@ class CityParams:
     macro_gain_db: float = _field(14.0, Group.MAP, _DECIBELS)
     beamwidth: float = _field(70.0, Group.MAP, _POSITIVE)
     front_to_back_db: float = _field(25.0, Group.MAP, _DECIBELS)
-    tilt: float | None = _field(None, Group.MAP, _Range(-90, 90))
+    tilt: PerCell | None = _field(None, Group.MAP, _Range(-90, 90))
     vertical_beamwidth: float = _field(10.0, Group.TILT, _POSITIVE)
     side_lobe_db: float = _field(20.0, Group.TILT, _Range(0, 200))
-    mast_height: float = _field(32.0, Group.TILT, _NOT_NEGATIVE)
+    mast_height: PerCell = _field(32.0, Group.TILT, _NOT_NEGATIVE)
     user_height: float = _field(1.5, Group.TILT, _NOT_NEGATIVE)
     small_gain_db: float = _field(5.0, Group.MAP, _DECIBELS)
     cluster_site_gap: float = _field(105.0, Group.CLUSTERS, _NOT_NEGATIVE)
@@ -211,7 +215,7 @@ def _checked(name: str, value: Any, allowed: _Range) -> int | PerCell | None:
         return None
     if allowed is _POINTS:
         return checks.integer(name, value, int(allowed.low), int(allowed.high))
-    is_list = name == "azimuths" or (name in _PER_CELL and isinstance(value, list | tuple | np.ndarray))
+    is_list = name == "azimuths" or (name in _PER_CELL + PER_SECTOR and isinstance(value, list | tuple | np.ndarray))
     if not is_list:
         return checks.number(name, value, *allowed)
     if checks.numeric(name, value).ndim != 1 or not len(value):
@@ -227,6 +231,10 @@ CALIBRATED = CityParams(
     macro_shadowing_distance=50.0,
     small_shadowing_distance=13.0,
 )
+
+
+# The same for users in the street, as a ray tracer has them.
+OUTDOORS = replace(CALIBRATED, penetration_db=0.0)
 
 
 def fields_in(*groups: Group) -> list[str]:
@@ -251,14 +259,15 @@ def as_city_params(value: object, base: CityParams | None = None) -> CityParams:
 
 
 def per_cell(params: CityParams, name: str, n_cells: int) -> Floats:
-    """(M,): one of the four power figures."""
+    """(M,) for a field of the small cells, or (K,) for one of the sectors."""
     value = getattr(params, name)
     if isinstance(value, tuple) and len(value) != n_cells:
-        raise ValueError(f"{name} lists {len(value)} values; give one number, or one for each of {n_cells} small cells")
+        kind = "sectors" if name in PER_SECTOR else "small cells"
+        raise ValueError(f"{name} lists {len(value)} values; give one number, or one for each of {n_cells} {kind}")
     return np.broadcast_to(value, n_cells).astype(np.float64)
 
 
 def transmit_powers(params: CityParams, n_cells: int, n_macro: int) -> Floats:
     """(M + K,): each cell's P_max, in watts."""
     small = per_cell(params, "small_transmit_power", n_cells)
-    return np.append(small, np.full(n_macro, params.macro_transmit_power))
+    return np.append(small, per_cell(params, "macro_transmit_power", n_macro))

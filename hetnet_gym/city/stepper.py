@@ -92,7 +92,7 @@ class CityStepper:
             p_het=p_het,
             p_macro=state.p_macro,
             p_small=state.p_small,
-            p_transmit=self._params.macro_transmit_power * macro_load.sum(-1),
+            p_transmit=(macro_load * self._params.macro_transmit_power).sum(-1),
             penalty=self._penalty_weight * state.penalty,
             n_active=count(on),
             violation=indicator(n_overloaded > 0),

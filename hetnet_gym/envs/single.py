@@ -52,7 +52,9 @@ class HetNetEnv(BaseEnv, gymnasium.Env[Array, Any]):
         spectrum: In a city, "shared", or "separate" where the two tiers do not interfere.
         hotspot_users: In a city, the users of a mean hotspot at the day's peak.
         background_users: In a city, the other users of a sector at the day's peak.
-        macro_sites: In a city, where the macro sites stand, as for `sites`.
+        macro_sites: In a city, where the macro sites stand, as for `sites`. With a column of compass bearings,
+            each row is a sector. Columns of heights, tilts and powers count too.
+        radius: In a city, keep the sites and macro sites within this many metres of `centre`.
         city: Your own radio map: a `City`, or the path of its .npz file. It is the plan, which any policy may read.
         map_error: In a city, from 0 to 1: each episode's true map is the plan under this many times a fresh
             shadowing. A generated plan keeps √(1 − map_error²) times a fixed one.

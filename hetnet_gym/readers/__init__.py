@@ -72,6 +72,7 @@ def read_sites(
     decimal: str | None = None,
     encoding: str | None = None,
     merge: bool = False,
+    radius: float | None = None,
 ) -> Sites:
     """Read a site list with x and y in metres, or latitude and longitude.
 
@@ -79,18 +80,21 @@ def read_sites(
         source: A file, an (M, 2) array of metres, or a DataFrame.
         centre: The macro station, as (lat, lon) or (x, y). By default the centre of the sites, except
             for metres that are already measured from a macro station among them.
-        columns: A name or a position for any of "id", "x", "y", "lat", "lon", "density" and "users". "lat" and
-            "lon" may each list columns of degrees, minutes, seconds and the hemisphere.
+        columns: A name or a position for any of "id", "x", "y", "lat", "lon", "density" and "users", and for
+            sectors "bearing", "height", "tilt" and "power". "lat" and "lon" may each list columns of degrees,
+            minutes, seconds and the hemisphere, and "tilt" several that add up.
         params: Sites outside its macro cell are dropped. With a `CityParams`, none is.
         decimal: As in `read_traffic`.
         encoding: As in `read_traffic`.
         merge: Whether to join the sectors of one mast, which stand within a metre of each other, into one site.
+        radius: Keep the sites within this many metres of the centre, whatever `params` says.
 
     Returns:
         The sites, in metres from the centre.
     """
     reach = None if isinstance(params, CityParams) else as_params(params)
-    return read_site_list(source, centre, columns, reach, decimal=decimal, encoding=encoding, merge=merge)
+    options = {"decimal": decimal, "encoding": encoding, "merge": merge, "radius": radius}
+    return read_site_list(source, centre, columns, reach, **options)
 
 
 def read_site_list(

@@ -11,6 +11,7 @@ from hetnet_gym.readers import names, stamps
 from hetnet_gym.readers.table import Column, Table, suggestion
 
 _PEOPLE = {"imsi", "imei", "msisdn", "mac", "session", "uid", "userid", "username", "clientid"}
+_SIGNALS = {"rsrp", "rsrq", "rssi", "rscp", "rxlev", "sinr", "snr"}
 _STARTS = {"start", "begin", "connect", "login"}
 _ENDS = {"end", "stop", "disconnect", "logout", "duration"}
 _SCALES_APART = 1e5
@@ -142,11 +143,30 @@ def refuse_log(table: Table) -> None:
     people = [column for column in people if column.kind == "text" or column.whole]
     people = [c for c in people if names.load_likeness(c.header) <= 0 or "id" in words[c]]
     placed = {"lat", "lon"} <= {column.role for column in words}
-    if (people and timed and (ends or placed)) or (starts and ends and _lengths_vary(starts[0], ends[0])):
+    if (people and timed and (ends or (placed and not _lists_cells(table)))) or (
+        starts and ends and _lengths_vary(starts[0], ends[0])
+    ):
         raise ValueError(
             "it looks like a log of connections, with a row for each, and not like a trace or a site list; count the "
             "connections open in each slot at each cell, and give that as a table of time, cell and load"
         )
+
+
+def refuse_measurements(table: Table) -> None:
+    """A drive test has places too, but they are a phone's."""
+    signals = [column for column in table.columns if _SIGNALS.intersection(names.words(column.header))]
+    is_timed = any(column.kind == "stamp" or column.role == "time" for column in table.columns)
+    names_cells = any(column.role == "cell" for column in table.columns)
+    if signals and (is_timed or names_cells) and not _lists_cells(table):
+        raise ValueError(
+            f"it looks like a log of measurements, such as a drive test's, with a {signals[0].name!r} at each place, "
+            "and not like a site list; give a row for each site, at the place of its antenna"
+        )
+
+
+def _lists_cells(table: Table) -> bool:
+    """Whether each row names another cell, as in an inventory."""
+    return any(column.role == "cell" and column.groups[1] == table.n_rows for column in table.columns)
 
 
 def _lengths_vary(start: Column, end: Column) -> bool:

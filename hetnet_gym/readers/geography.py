@@ -16,7 +16,9 @@ _ANGLE = re.compile(
     rf"""([NSEW]?) ?([-+−]?){_PART}(?:(?: ?[°º˚d:] ?| ){_PART}(?:(?: ?['′’m:] ?| ){_PART})?)?[ °º˚'′’"″”]*([NSEW]?)""",
     re.IGNORECASE,
 )
+_AXES = ("lat", "lon", "x", "y")
 _FARTHEST = 1e9  # a wrong place short of this is named later, with its row
+_NOT_KML = "it is XML or HTML, but not plain KML; give a table, such as a CSV file"
 _IN_DEGREES = ("CRS84", "4326", "4258", "4269", "4283")
 
 
@@ -40,7 +42,7 @@ def angle(text: str, hemispheres: str) -> float | None:
 
 
 def places(data: bytes) -> pd.DataFrame | None:
-    """A row per feature of GeoJSON or KML, with a polygon at its centre. None for text that is neither JSON nor XML."""
+    """A row per point or area of GeoJSON or KML, with an area at its centre. None for other text."""
     head = data[:200].lstrip()
     try:
         if re.match(rb'\{\s*"|\[\s*[\[{]', head):
@@ -49,11 +51,7 @@ def places(data: bytes) -> pd.DataFrame | None:
             features = _from_kml(data)
         else:
             return None
-        rows = [
-            {key: value for key, value in fields.items() if names.role(key) not in ("lat", "lon", "x", "y")}
-            | dict(zip(("lon", "lat"), _centre(rings), strict=True))
-            for fields, rings in features
-        ]
+        rows = [row for fields, rings in features for row in _rows(fields, rings)]
     except (
         json.JSONDecodeError,
         ElementTree.ParseError,
@@ -65,7 +63,25 @@ def places(data: bytes) -> pd.DataFrame | None:
     ) as error:
         kind = "XML" if head.startswith(b"<") else "JSON"
         raise ValueError(f"it is {kind}, but not whole GeoJSON or KML ({error}); give a table") from None
-    return pd.DataFrame(rows).map(lambda value: str(value) if isinstance(value, list | dict) else value)
+    return pd.DataFrame(rows)
+
+
+def _rows(fields: dict[str, Any], rings: list[Any]) -> list[dict[str, Any]]:
+    """One for a feature, unless it is several points. Those get its id with /1, /2 and so on."""
+    fields = {key: _kept_whole(value) for key, value in fields.items() if names.role(key) not in _AXES}
+    if len(rings) < 2 or any(len(ring) > 1 for ring in rings):
+        return [fields | dict(zip(("lon", "lat"), _centre(rings), strict=True))]
+    id_keys = [key for key in fields if names.role(key) in ("id", "cell") and fields[key] is not None]
+    rows = []
+    for number, point in enumerate(rings, 1):
+        rows += _rows(fields | {key: f"{fields[key]}/{number}" for key in id_keys}, [point])
+    return rows
+
+
+def _kept_whole(value: object) -> object:
+    """As text, if a table could not hold it as it is. Beside a null, integers become floats."""
+    is_long = isinstance(value, int) and abs(value) >= 2**53
+    return str(value) if is_long or isinstance(value, list | dict) else value
 
 
 def _from_geojson(document: Any) -> list[tuple[dict[str, Any], list[Any]]]:
@@ -88,11 +104,17 @@ def _from_geojson(document: Any) -> list[tuple[dict[str, Any], list[Any]]]:
     return found
 
 
+class _PlainTree(ElementTree.TreeBuilder):
+    def doctype(self, name: str, pubid: str | None, system: str | None) -> None:
+        raise ValueError(_NOT_KML)  # its entities could expand without bound
+
+
 def _from_kml(data: bytes) -> list[tuple[dict[str, Any], list[Any]]]:
-    if b"<kml" not in data[:4000] or b"<!DOCTYPE" in data:
-        raise ValueError("it is XML or HTML, but not plain KML; give a table, such as a CSV file")
+    if b"<kml" not in data[:4000]:
+        raise ValueError(_NOT_KML)
     found = []
-    for mark in ElementTree.fromstring(data.decode()).iterfind(".//{*}Placemark"):
+    document = ElementTree.fromstring(data.decode(), ElementTree.XMLParser(target=_PlainTree()))
+    for mark in document.iterfind(".//{*}Placemark"):
         fields = {"name": name} if (name := mark.findtext("{*}name")) else {}
         fields |= {item.get("name", ""): item.text or "" for item in mark.iterfind(".//{*}SimpleData")}
         fields |= {item.get("name", ""): item.findtext("{*}value", "") for item in mark.iterfind(".//{*}Data")}
@@ -103,7 +125,7 @@ def _from_kml(data: bytes) -> list[tuple[dict[str, Any], list[Any]]]:
 
 
 def _centre(rings: list[Any]) -> Any:
-    """(lon, lat): the centre of area of some polygons, or the mean of some points."""
+    """(lon, lat): the centre of area of some polygons, or a point."""
     centres = []
     areas = []
     for ring in rings:

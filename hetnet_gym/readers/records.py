@@ -6,6 +6,8 @@ from typing import Any
 
 from hetnet_gym.arrays import Array, Floats
 
+ANTENNA_ROLES = ("bearing", "height", "tilt", "power")
+
 
 class DataWarning(UserWarning):
     """A file was usable, but something in it was filled in or left out."""
@@ -66,6 +68,9 @@ class Sites:
         named: Whether the file names its sites.
         warnings: What reading it warned of.
         mast: With `merge`, the site of each kept row.
+        antennas: For a list of sectors, a value per kept row under each of "bearing" (compass degrees), "height"
+            (metres), "tilt" (degrees downward) and "power" (watts) that it has. A blank is NaN.
+        unused: What an env warns of if this is its `macro_sites`, such as the columns that play no role.
     """
 
     ids: tuple[str, ...]
@@ -78,3 +83,5 @@ class Sites:
     named: bool
     warnings: tuple[str, ...] = ()
     mast: Array | None = field(default=None, repr=False)
+    antennas: dict[str, Floats] = field(default_factory=dict, repr=False)
+    unused: tuple[str, ...] = field(default=(), repr=False)

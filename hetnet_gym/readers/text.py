@@ -40,8 +40,9 @@ def decode(data: bytes, encoding: str | None) -> Text:
             except UnicodeDecodeError as error:
                 if name:
                     raise
-                guessed = _legacy_encoding(data, error.start)
-                text = data.decode(guessed)
+                declared = _declared_encoding(data)
+                guessed = None if declared else _legacy_encoding(data, error.start)
+                text = data.decode(declared or guessed or "")
             data = text.replace("\ufeff", "").encode()
     except (LookupError, TypeError):
         raise ValueError(f'encoding is {checks.show(encoding)}; give a name such as "cp1252"') from None
@@ -64,6 +65,18 @@ def _wide_encoding(head: bytes) -> str | None:
     if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def _declared_encoding(data: bytes) -> str | None:
+    """That of an XML declaration, if it is a code page that Python knows."""
+    declared = re.match(rb"""\s*<\?xml[^>]{0,100}?encoding=["']([\w.-]+)""", data)
+    if not declared:
+        return None
+    try:
+        name = codecs.lookup(declared[1].decode()).name
+        return name if not name.startswith("utf") and b"<kml>".decode(name) == "<kml>" else None
+    except (LookupError, UnicodeError):
+        return None
 
 
 def _legacy_encoding(data: bytes, bad_byte: int) -> str:

@@ -55,7 +55,7 @@ def build(request: Request) -> World:
         city = with_params(own, params)
     else:
         rng = seeds.generator([seed, _MAP_STREAM])
-        city = city_map.generate(request, params, rng, len(ids) if ids else None, positions, macro)
+        city = city_map.generate(request, asked, rng, len(ids) if ids else None, positions, macro)
 
     model = CityModel(city)
     traffic: TrafficSource

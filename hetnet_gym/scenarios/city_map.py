@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,9 +11,11 @@ from hetnet_gym import checks, limits
 from hetnet_gym.arrays import Floats
 from hetnet_gym.city import channel, layout
 from hetnet_gym.city.network import City, arrays_of, city_of, with_params
-from hetnet_gym.city.params import CityParams, Group, fields_in, params_changed
+from hetnet_gym.city.params import PER_SECTOR, CityParams, Group, fields_in, params_changed
 from hetnet_gym.city.truth import FixedMap, FreshShadowing, HiddenMap, other_layout
 from hetnet_gym.readers.records import Sites
+from hetnet_gym.scenarios import masts
+from hetnet_gym.scenarios.city_params import AskedParams
 from hetnet_gym.scenarios.request import Request
 from hetnet_gym.scenarios.user_files import read_sites
 
@@ -64,21 +67,20 @@ def note(request: Request, city: City) -> None:
     request.note_layout(params_changed(city.params, CityParams()), *arrays_of(city).values())
 
 
-def site_lists(request: Request) -> tuple[Sites | None, Floats | None]:
+def site_lists(request: Request) -> tuple[Sites | None, Sites | None]:
     """The small sites, and the macro sites in their frame of metres. The sectors of one mast are one macro site."""
     small = read_sites(request, "sites", params=None)
-    centre = small.centre if small and _in_degrees(small) else None
+    centre = None
+    if small and (_in_degrees(small) or request["radius"]):
+        centre = small.centre
     macro = read_sites(request, "macro_sites", params=None, centre=centre, merge=True)
-    if not macro:
-        return small, None
-    checks.integer("the number of macro sites", len(macro.ids), 1, limits.MAX_CITY_SITES)
-    if not small:
-        return None, macro.positions
+    if not (small and macro):
+        return small, macro
     if _in_degrees(small) != _in_degrees(macro):
         raise ValueError("one of sites and macro_sites is in degrees and the other in metres; give both alike")
     if _in_degrees(small) and small.centre != macro.centre:
         raise ValueError("sites and macro_sites were read around different centres; read both with one centre")
-    return small, macro.positions + np.subtract(macro.centre, small.centre)
+    return small, replace(macro, positions=macro.positions + np.subtract(macro.centre, small.centre))
 
 
 def _in_degrees(sites: Sites) -> bool:
@@ -87,35 +89,45 @@ def _in_degrees(sites: Sites) -> bool:
 
 def generate(
     request: Request,
-    params: CityParams,
+    asked: AskedParams,
     rng: np.random.Generator,
     n_cells: int | None,
     small: Floats | None,
-    macro: Floats | None,
+    macro: Sites | None,
 ) -> City:
-    """A city of `n_cells`, or of as many as its sites hold. `small` and `macro` are real sites, (n, 2) in metres."""
+    """A city of `n_cells`, or of as many as its sectors hold. `small` holds real sites, (M, 2) in metres."""
+    params = asked.params
+    real_masts = None
+    if macro:
+        real_masts, params = masts.listed(request, asked, macro)
+        if macro.antennas:
+            request.note_layout(real_masts.azimuths, [getattr(params, name) for name in PER_SECTOR])
+    asked.refuse_without_tilt(params)
     per_cluster = checks.integer("cells_per_cluster", request["cells_per_cluster"], 1, limits.MAX_CITY_CELLS)
     if small is None:
-        n_sites = _count_sites(request, n_cells, per_cluster * len(params.azimuths), macro)
+        n_sites = _count_sites(request, n_cells, per_cluster, len(params.azimuths), real_masts)
     else:
         request.refuse(("n_sites", "cells_per_cluster"), "sites places the small cells")
         n_sites = 0
-    places = layout.place(params, rng, n_sites, per_cluster, n_cells, small, macro)
+    places = layout.place(params, rng, n_sites, per_cluster, n_cells, small, real_masts)
     return channel.city_at(places, params, rng, shadowing_share=math.sqrt(1 - map_error(request) ** 2))
 
 
-def _count_sites(request: Request, n_cells: int | None, cells_per_site: int, macro: Floats | None) -> int:
-    if macro is not None:
-        n_sites = len(macro)
+def _count_sites(
+    request: Request, n_cells: int | None, per_cluster: int, per_site: int, real_masts: layout.Masts | None
+) -> int:
+    if real_masts:
+        n_sites = len(real_masts.sites)
         request.agree("n_sites", n_sites, "macro_sites holds")
     elif request["n_sites"] is not None:
         n_sites = checks.integer("n_sites", request["n_sites"], 1, limits.MAX_CITY_SITES)
     else:
         assert n_cells  # only a trace's id has no n_sites
-        n_sites = min(math.ceil(n_cells / cells_per_site), limits.MAX_CITY_SITES)
-    if n_cells and n_cells > n_sites * cells_per_site:
+        n_sites = min(math.ceil(n_cells / (per_cluster * per_site)), limits.MAX_CITY_SITES)
+    room = per_cluster * (len(real_masts.azimuths) if real_masts else n_sites * per_site)
+    if n_cells and n_cells > room:
         raise ValueError(
-            f"the trace has {n_cells:,} cells, and {n_sites} sites hold {n_sites * cells_per_site:,}; raise n_sites "
+            f"the trace has {n_cells:,} cells, and {n_sites} sites hold {room:,}; raise n_sites "
             f"(up to {limits.MAX_CITY_SITES}) or cells_per_cluster, or pick some with cells"
         )
     return n_sites

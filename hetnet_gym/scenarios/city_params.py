@@ -27,8 +27,6 @@ class AskedParams:
         self.params = replace(params, **direct)
         self._changed = params_changed(self.params, self.base)
 
-        if self.params.tilt is None:
-            self.refuse(fields_in(Group.TILT), "there is no vertical pattern without a tilt")
         if isinstance(request["params"], CityParams) and not own and self.params.tilt is None and self.base.tilt:
             request.warn(
                 "params is a whole CityParams with no tilt, so it replaces this id's calibrated channel; "
@@ -40,6 +38,11 @@ class AskedParams:
         for name in names:
             if name in self._changed:
                 raise ValueError(f"{name} is {checks.show(self._changed[name])}, but {reason}; leave {name} out")
+
+    def refuse_without_tilt(self, params: CityParams) -> None:
+        """For the parameters of a generated map, to which a list of masts may have brought a tilt."""
+        if params.tilt is None:
+            self.refuse(fields_in(Group.TILT), "there is no vertical pattern without a tilt")
 
     def warn(self, names: list[str], reason: str) -> None:
         """A warning and no refusal, since released programs may pass these."""

@@ -14,6 +14,7 @@ from hetnet_gym.city.params import CityParams
 from hetnet_gym.readers.records import Sites, Traffic
 
 _MOST_VALUES = 4000
+_UNRECORDED = ("origin", "antennas", "unused")
 
 
 def as_json(value: Any) -> Any:
@@ -25,7 +26,7 @@ def as_json(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, City):
-        small = value.received.size <= _MOST_VALUES
+        small = all(np.size(array) <= _MOST_VALUES for array in arrays_of(value).values())
         return as_json(arrays_of(value) | {"params": value.params} if small else value.received)
     if isinstance(value, Sites | Traffic):
         return as_json(value.positions if isinstance(value, Sites) else value.load)
@@ -64,12 +65,14 @@ def is_frame(value: Any) -> bool:
     return hasattr(value, "columns") and hasattr(value, "iloc")
 
 
-def record(read: Sites | Traffic) -> Any:
+def record(read: Sites | Traffic, with_antennas: bool = False) -> Any:
     """What a reader gave, whole if it is small."""
     bulk = as_json(read)
     if isinstance(bulk, dict):
         return bulk
-    values = {item.name: getattr(read, item.name) for item in fields(read) if item.name != "origin"}
+    values = {item.name: getattr(read, item.name) for item in fields(read) if item.name not in _UNRECORDED}
+    if isinstance(read, Sites) and with_antennas and read.antennas:
+        values["antennas"] = {role: as_json(column.tolist()) for role, column in read.antennas.items()}
     lists = {key: list(value) for key, value in values.items() if isinstance(value, tuple)}
     lists |= {key: value.tolist() for key, value in values.items() if isinstance(value, np.ndarray)}
     return values | lists

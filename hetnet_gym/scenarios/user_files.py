@@ -1,10 +1,12 @@
 """Reading the site lists and the trace that an id's keywords name, and joining them."""
 
+import json
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,14 +14,14 @@ from hetnet_gym import checks, limits
 from hetnet_gym.arrays import Array, Floats
 from hetnet_gym.paper.params import Params
 from hetnet_gym.readers import read_site_list, read_traffic
-from hetnet_gym.readers.records import Sites, Traffic
+from hetnet_gym.readers.records import ANTENNA_ROLES, Sites, Traffic
 from hetnet_gym.scenarios import recording
 from hetnet_gym.scenarios.presets import READING
 from hetnet_gym.scenarios.request import Request
 from hetnet_gym.scenarios.trace import SPLITS, TraceTraffic, cut_into_days
 
 _SITE_LISTS = ("sites", "macro_sites")
-_SITE_OPTIONS = ("centre", "site_columns", "merge")
+_SITE_OPTIONS = ("centre", "site_columns", "merge", "radius")
 _TEXT_OPTIONS = ("decimal", "encoding")
 
 
@@ -60,23 +62,40 @@ def read_sites(
     if isinstance(source, Sites):
         if not any_is_a_file:
             request.refuse(_SITE_OPTIONS, "there is no site list to read, as the sites are read already")
+        if isinstance(request[key], Sites):
+            request.refuse(["radius"], f"{key} is read already")
         sites = source
     else:
         options = {name: request[name] for name in _TEXT_OPTIONS}
         options["merge"] = merge or request["merge"] or False
+        options["radius"] = request["radius"]
         centre = request["centre"] if centre is None else centre
         try:
-            sites = read_site_list(source, centre, request["site_columns"], params, **options)
+            sites = read_site_list(source, centre, _site_columns(request, key), params, **options)
         except ValueError as error:  # an env calls the reader's keyword by another name
             raise ValueError(str(error).replace(" columns='", " site_columns='")) from None
     if isinstance(source, Sites) or recording.is_frame(source):
-        request.recorded[key] = recording.record(sites)
+        request.recorded[key] = recording.record(sites, with_antennas=key == "macro_sites")
         if not any_is_a_file:
             request.recorded |= dict.fromkeys(_SITE_OPTIONS)
     request.warnings += sites.warnings
     millimetres = np.rint(1000 * sites.positions).astype(np.int64)  # processors differ in the last bits
     request.note_layout(sites.ids, millimetres)
     return sites
+
+
+def _site_columns(request: Request, key: str) -> Any:
+    """Those of an antenna are meant for the macro sites alone."""
+    columns = request["site_columns"]
+    if isinstance(columns, str):  # as an error message shows it
+        with suppress(ValueError):
+            columns = json.loads(columns)
+    if key == "macro_sites" or not isinstance(columns, Mapping):
+        return columns
+    of_antennas = [role for role in columns if role in ANTENNA_ROLES]
+    if of_antennas and request["macro_sites"] is None:
+        raise ValueError(f"site_columns names a {of_antennas[0]}, which only a city's macro_sites has; leave it out")
+    return {role: column for role, column in columns.items() if role not in of_antennas} or None
 
 
 def read_trace(request: Request, sites: Sites | None) -> PlacedTrace:

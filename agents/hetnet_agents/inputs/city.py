@@ -52,7 +52,7 @@ class CityInputs(CellInputs):
         self._weights = np.append(np.ones(city.n_cells), np.full(city.n_macro, _BACKGROUND))
         saving = np.subtract(params.small_base_power, params.small_sleep_power)
         # A full load's watts, in units of what each cell's sleep saves.
-        self._macro_price = params.macro_slope * params.macro_transmit_power / saving
+        self._macro_price = params.macro_slope * np.mean(params.macro_transmit_power) / saving
         self._own_price = np.multiply(params.small_slope, params.small_transmit_power) / saving
         together = city.cluster[:, None] == city.cluster
         self._cluster_mean = together / together.sum(axis=0)

@@ -26,7 +26,7 @@ class Prices:
     def __init__(self, known: Knowledge) -> None:
         params = city_in(known.model).params
         self.idle_watts = np.subtract(params.small_base_power, params.small_sleep_power)
-        self.macro_watts = params.macro_slope * params.macro_transmit_power  # of a full load
+        self.macro_watts = params.macro_slope * np.mean(params.macro_transmit_power)  # of a mean sector's full load
         self._own_watts = np.multiply(params.small_slope, params.small_transmit_power)
         self._overload_watts = known.penalty_weight * (params.overload_slope + params.overload_penalty)
         self._day = known.mean_day
