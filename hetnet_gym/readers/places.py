@@ -53,7 +53,7 @@ def _texts(column: pd.Series) -> list[str]:
 def _as_frame(text: Text) -> pd.DataFrame | None:
     """Under the first separator that leaves a column of places."""
     for separator in "\t;|,":
-        with suppress(csv.Error, ValueError):  # rows that are wider than the header
+        with suppress(csv.Error, ValueError):
             if _column_of_places(_rows(text, separator, 1 + _SAMPLE_ROWS)) is not None:
                 return _rows(text, separator, None)
     return None
@@ -61,6 +61,8 @@ def _as_frame(text: Text) -> pd.DataFrame | None:
 
 def _rows(text: Text, separator: str, most: int | None) -> pd.DataFrame:
     header, *rows = (row.cells for row in islice(outline.records(text.data, separator), most) if row.cells)
+    if any(len(row) > len(header) for row in rows):
+        raise ValueError("a row is wider than the header")
     return pd.DataFrame([row + [""] * (len(header) - len(row)) for row in rows], columns=header)
 
 

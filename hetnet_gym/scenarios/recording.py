@@ -72,7 +72,7 @@ def record(read: Sites | Traffic, with_antennas: bool = False) -> Any:
         return bulk
     values = {item.name: getattr(read, item.name) for item in fields(read) if item.name not in _UNRECORDED}
     if isinstance(read, Sites) and with_antennas and read.antennas:
-        values["antennas"] = {role: as_json(column.tolist()) for role, column in read.antennas.items()}
+        values["antennas"] = {role: as_json(np.array(one, float)) for role, one in read.antennas.items()}
     lists = {key: list(value) for key, value in values.items() if isinstance(value, tuple)}
     lists |= {key: value.tolist() for key, value in values.items() if isinstance(value, np.ndarray)}
     return values | lists
