@@ -2,8 +2,11 @@ PYTHON ?= python3
 # A command that the framework tests run inside, such as one that cuts off the network.
 RUN_PREFIX ?=
 BIN := .venv/bin
+# Sionna RT aborts with LLVM 14 or 15. This is where Debian's libllvm19 puts a later one.
+DRJIT_LIBLLVM_PATH ?= $(firstword $(wildcard /usr/lib/*/libLLVM-19.so))
+WITH_LLVM := $(if $(DRJIT_LIBLLVM_PATH),DRJIT_LIBLLVM_PATH="$(DRJIT_LIBLLVM_PATH)")
 
-.PHONY: demo test lint test-frameworks test-package test-lowest bench leaderboard pretrained
+.PHONY: demo test lint test-frameworks test-package test-lowest test-sionna bench leaderboard pretrained munich etoile
 
 demo: .venv/.with-package
 	$(BIN)/hetnet-gym demo
@@ -25,6 +28,14 @@ test-frameworks: .venv-frameworks/.with-frameworks
 # The tests again, on the lowest release that pyproject.toml admits of every dependency but torch.
 test-lowest: .venv-lowest/.with-lowest
 	.venv-lowest/bin/pytest -n auto --maxprocesses 4 --ignore tests/test_docs.py --ignore tests/test_paper.py
+
+test-sionna: .venv-sionna/.with-sionna
+	.venv-sionna/bin/pip install --quiet pytest hypothesis
+	$(WITH_LLVM) .venv-sionna/bin/python -m pytest tests/tracing
+
+# Traces a city again. The shipped Munich is never replaced, since no two runs give the same map.
+munich etoile: .venv-sionna/.with-sionna
+	$(WITH_LLVM) .venv-sionna/bin/python tools/trace_city.py $@ results/$@.npz
 
 # FROM may list wheel, sdist and git.
 FROM ?= wheel
@@ -53,7 +64,7 @@ endef
 .venv/.with-package: pyproject.toml constraints.txt
 	$(call install,.)
 
-.venv/.with-test .venv-frameworks/.with-frameworks .venv-bench/.with-bench: pyproject.toml constraints.txt
+.venv/.with-test .venv-frameworks/.with-frameworks .venv-bench/.with-bench .venv-sionna/.with-sionna: pyproject.toml constraints.txt
 	$(call install,.[$(patsubst .with-%,%,$(@F))])
 
 .venv-lowest/.with-lowest: pyproject.toml constraints.txt

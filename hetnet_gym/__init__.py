@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
+from hetnet_gym.city.channel import planning_map
 from hetnet_gym.city.episode import CityEpisode
+from hetnet_gym.city.grid import city_from_grid
 from hetnet_gym.city.network import City
 from hetnet_gym.city.observation import CityObservation
 from hetnet_gym.city.params import CityParams
+from hetnet_gym.city.sionna import city_from_sionna
 from hetnet_gym.city.state import CityState
 from hetnet_gym.envs.single import HetNetEnv
 from hetnet_gym.envs.vector import HetNetVectorEnv
@@ -48,8 +51,11 @@ __all__ = [
     "Traffic",
     "VectorSavingReward",
     "__version__",
+    "city_from_grid",
+    "city_from_sionna",
     "decode_observation",
     "parallel_env",
+    "planning_map",
     "read_sites",
     "read_traffic",
     "simulate_transmit_power",
