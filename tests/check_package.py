@@ -11,12 +11,15 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = {"hetnet_gym", "hetnet_baselines", "hetnet_agents", "hetnet_cli"}
 AGENTS = ("Uniform144", "NonUniform20", "NonUniform144", "Daily20", "Daily144", "City12", "City84")
+FIELDS = ("Field12", "Field84")
 USE_THE_AGENTS = f"""
-import sys, hetnet_agents, hetnet_baselines
+import importlib.util, sys, hetnet_agents, hetnet_baselines
 assert hetnet_agents.__file__.startswith(sys.prefix), hetnet_agents.__file__
-for env_id in (f"HetNet/{{name}}-v0" for name in {AGENTS}):
+for env_id in (f"HetNet/{{name}}-v0" for name in {AGENTS + FIELDS}):
     report = hetnet_baselines.evaluate(env_id, {{"agent": hetnet_agents.load_pretrained(env_id)}}, episodes=2)
     assert report["agent"].score > 0.85, report
+assert importlib.util.find_spec("sionna") is None
+assert hetnet_baselines.evaluate("HetNet/Munich42-v0", ["adaptive"], episodes=1)["adaptive"].score > 0.7
 """
 
 
@@ -31,6 +34,8 @@ def check_contents(wheel):
     assert {name.partition("/")[0] for name in names} == PACKAGES, names
     data = {f"{package}/py.typed" for package in PACKAGES} | {f"hetnet_agents/weights/{n}-v0.npz" for n in AGENTS}
     data |= {f"hetnet_agents/weights/Daily{n}-v0.history-ppo.npz" for n in (20, 144)}
+    data |= {f"hetnet_agents/weights/{name}-v0.field-ppo.npz" for name in FIELDS}
+    data |= {"hetnet_gym/maps/munich.npz", "hetnet_gym/maps/LICENSE.md"}
     assert {name for name in names if not name.endswith(".py")} == data, names
 
 

@@ -1,11 +1,12 @@
 """The other cities that an agent trains on, beside the env's own."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from hetnet_gym import City, CityParams
+from hetnet_gym import City, CityParams, DataWarning
 from hetnet_gym.internal import Floats, FreshShadowing, Scenario, as_json, city_in, limits, make_scenario, seeds
 
 _VARIED_SHARE = 0.6
@@ -14,7 +15,7 @@ _FIELD_KEYWORDS = ("spectrum", "hotspot_users", "background_users")
 
 def alike(own: Scenario, seed: int) -> Scenario:
     """Another layout of the same kind."""
-    return make_scenario(own.env_id, own.given | {"layout_seed": seed})
+    return _quietly(own.env_id, own.given | {"layout_seed": seed})
 
 
 def varied(own: Scenario, seed: int) -> Scenario:
@@ -26,8 +27,14 @@ def varied(own: Scenario, seed: int) -> Scenario:
     keywords |= {"layout_seed": seed, "params": _params(city_in(own.model).params, rng)}
     if "macro_sites" not in keywords and rng.random() < 0.4:
         keywords |= _sparser(city_in(own.model))
-    scenario = make_scenario(own.env_id, keywords)
+    scenario = _quietly(own.env_id, keywords)
     return replace(scenario, truth=_Misleading(city_in(scenario.model), share=rng.uniform(0.6, 1.2)))
+
+
+def _quietly(env_id: str, keywords: dict[str, Any]) -> Scenario:
+    """The user has been warned of their own city, and did not ask for this one."""
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        return make_scenario(env_id, keywords)
 
 
 def _params(own: CityParams, rng: np.random.Generator) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
@@ -16,6 +17,8 @@ from hetnet_gym.rendering.palette import BLACK, BLUE, GREY, ORANGE, RED
 from hetnet_gym.rendering.snapshot import Snapshot
 
 _OVERLOADED = "#f2a488"
+_BUILDING = "#ddd3c3"
+_FAN = 0.17  # of the distance between sites
 
 
 def _shade(load: float) -> tuple[float, float, float, float]:
@@ -51,10 +54,15 @@ class CityPainter(Painter):
         self._longest = 1.3 * spacing
         outlines = _sector_outlines(city, self._cells[m:], spacing)
         corners = np.concatenate([*outlines, self._cells])
+        if city.buildings is not None:
+            outlines = _fans(city, self._cells[m:], _FAN * spacing)  # whole areas would hide the streets
+            corners = np.concatenate([*outlines, self._cells, self._points[city.source < m]])
+            colours = ListedColormap(["white", _BUILDING])
+            chart.imshow(city.buildings, colours, origin="lower", extent=city.extent, vmin=0, vmax=1)  # type: ignore[arg-type]
         middle = (corners.max(0) + corners.min(0)) / 2
         reach = 0.52 * np.ptp(corners, axis=0).max()
         chart.set(xlim=middle[0] + [-reach, reach], ylim=middle[1] + [-reach, reach], aspect="equal")
-        self._sectors = PolyCollection(outlines, edgecolor=GREY, linewidth=0.5)
+        self._sectors = PolyCollection(outlines, edgecolor=GREY if city.buildings is None else BLACK, linewidth=0.5)
         self._links = LineCollection([], linewidth=0.5 if m > 20 else 0.8, alpha=0.6)
         chart.add_collection(self._sectors)
         chart.add_collection(self._links)
@@ -92,18 +100,33 @@ def _places(city: City) -> tuple[Floats, Floats]:
     return cells, cells[city.source] if city.points is None or city.positions is None else city.points
 
 
+def _angles(city: City, sites: Floats, k: int) -> Floats:
+    """Across a sector's share of its site, in radians."""
+    together = np.flatnonzero((sites == sites[k]).all(axis=1))
+    if city.azimuths is None:
+        facing = 30 + 360 * np.searchsorted(together, k) / len(together)
+        return np.radians(facing + np.linspace(-180, 180, 73) / len(together))
+    return np.radians(city.azimuths[k] + np.linspace(-180, 180, 73) / max(len(together), len(city.params.azimuths)))
+
+
+def _fans(city: City, sites: Floats, radius: float) -> list[Floats]:
+    fans = []
+    for k, site in enumerate(sites):
+        angle = _angles(city, sites, k)[6:-6]
+        fans.append(np.vstack([site, site + radius * np.column_stack([np.cos(angle), np.sin(angle)])]))
+    return fans
+
+
 def _sector_outlines(city: City, sites: Floats, spacing: float) -> list[Floats]:
     """Each sector's share of its site's hexagon, cut back where another site is nearer."""
     outlines = []
     for k, site in enumerate(sites):
         others = sites - site
-        together = np.flatnonzero(~others.any(axis=1))
-        facing = 30 + 360 * np.searchsorted(together, k) / len(together) if city.azimuths is None else city.azimuths[k]
-        angle = np.radians(facing + np.linspace(-180, 180, 73) / len(together))
+        angle = _angles(city, sites, k)
         way = np.column_stack([np.cos(angle), np.sin(angle)])
         reach = spacing / 2 / np.cos((angle + np.pi / 6) % (np.pi / 3) - np.pi / 6)
         toward = way @ others.T
         halfway = np.where(toward > 1e-9, (others**2).sum(1) / 2 / np.maximum(toward, 1e-9), np.inf).min(axis=1)
         edge = site + way * np.minimum(reach, halfway)[:, None]
-        outlines.append(np.vstack([site, edge]) if len(together) > 1 else edge)
+        outlines.append(np.vstack([site, edge]) if np.ptp(angle) < 6 else edge)  # unless it is a full circle
     return outlines

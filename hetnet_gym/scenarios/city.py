@@ -27,20 +27,21 @@ _TRAFFIC_STREAM = 1
 def build(request: Request) -> World:
     """A generated city or the user's own, with a generator, a trace, or the id's own traffic."""
     generator = None if request["generator"] is None else GeneratorTraffic(request, CityEpisode)
-    own = city_map.given_city(request, "city")
+    maps = city_map.given_maps(request)
+    own = maps.plan
     if generator and not own:
         own = generator.first.city
     asked = AskedParams(request, own)
     params = asked.params
     if own:
         city_map.note(request, own)
-        _refuse_map_settings(request, asked, own)
+        _refuse_map_settings(request, asked, own, maps.truth)
     if generator or request.kind == "trace":
         asked.refuse(_unused_by_own_traffic(request), "the traffic is yours")
         if own:
             request.refuse(["layout_seed"], "the city and the traffic are both yours")
     if own and request.kind == "field":
-        request.refuse(["layout_seed"], "the plan is yours, and each episode draws its own hotspots")
+        request.refuse(["layout_seed"], "the plan is given, and each episode draws its own hotspots")
     seed = checks.integer("layout_seed", request["layout_seed"], 0, 2**63)
 
     small, macro = city_map.site_lists(request)
@@ -75,20 +76,22 @@ def build(request: Request) -> World:
         layout_rng = None if request.kind == "field" else seeds.generator([seed, _TRAFFIC_STREAM])
         traffic = CityTraffic(city, n_slots, layout_rng)
         slot_minutes = SLOT_MINUTES
+    truth = city_map.hidden_map(request, city, maps.truth, asked.base)
+    city_map.warn_if_senseless(request, city, maps)
     return World(
         model=model,
         cell_ids=ids or numbered_ids(city.n_cells),
         slot_minutes=slot_minutes,
         traffic=traffic,
-        truth=city_map.hidden_map(request, city, asked.base),
-        seeded_layout=not (own or small or generator or trace or request["true_city"]),
+        truth=truth,
+        seeded_layout=not (own or small or generator or trace or maps.truth),
     )
 
 
-def _refuse_map_settings(request: Request, asked: AskedParams, own: City) -> None:
+def _refuse_map_settings(request: Request, asked: AskedParams, own: City, truth: City | None) -> None:
     request.refuse(("n_sites", "cells_per_cluster", "sites", "macro_sites"), "the city is given whole")
     asked.refuse(fields_in(Group.CLUSTERS, Group.MAP, Group.TILT), "the radio map is given")
-    if request["true_city"] is not None or not city_map.map_error(request):
+    if truth or not city_map.map_error(request):
         asked.refuse(fields_in(Group.SHADOWING), "the radio map is given")
     elif own.points is None:
         asked.refuse(["macro_shadowing_distance", "small_shadowing_distance"], "the city's points have no places")

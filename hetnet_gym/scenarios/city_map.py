@@ -4,12 +4,15 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from hetnet_gym import checks, limits
 from hetnet_gym.arrays import Floats
-from hetnet_gym.city import channel, layout
+from hetnet_gym.city import channel, layout, sense
 from hetnet_gym.city.network import City, arrays_of, city_of, with_params
 from hetnet_gym.city.params import PER_SECTOR, CityParams, Group, fields_in, params_changed
 from hetnet_gym.city.truth import FixedMap, FreshShadowing, HiddenMap, other_layout
@@ -22,8 +25,40 @@ from hetnet_gym.scenarios.user_files import read_sites
 _RESCALED = ("small_transmit_power", "macro_transmit_power")
 
 
-def given_city(request: Request, key: str) -> City | None:
-    """The city under this keyword, if there is one."""
+class GivenMaps(NamedTuple):
+    """Those that are not generated."""
+
+    plan: City | None
+    truth: City | None
+
+
+def given_maps(request: Request) -> GivenMaps:
+    """The user's, or else those of a ray-traced id."""
+    plan = _given_city(request, "city")
+    truth = _given_city(request, "true_city")
+    if truth and map_error(request):
+        request.refuse(["map_error"], "true_city is the truth")
+    if truth or not request.traced:
+        return GivenMaps(plan or _plan_of_traced(request), truth)
+    truth = _traced(request.traced)
+    if plan or map_error(request) == 1:
+        request.agree("map_error", 1, "behind a plan of your own, this id has only")
+        return GivenMaps(plan or _plan_of_traced(request), truth)
+    if map_error(request):
+        request.refuse(["map_error"], "this id has only 1, the formula's map, and 0, the traced one")
+    return GivenMaps(plan=truth, truth=None)
+
+
+@cache
+def _traced(name: str) -> City:
+    return City.load(Path(__file__).parents[1] / "maps" / name)
+
+
+def _plan_of_traced(request: Request) -> City | None:
+    return channel.planning_map(_traced(request.traced)) if request.traced else None
+
+
+def _given_city(request: Request, key: str) -> City | None:
     value = request[key]
     if isinstance(value, City | None):
         return value
@@ -36,21 +71,19 @@ def given_city(request: Request, key: str) -> City | None:
 
 def map_error(request: Request) -> float:
     """The share of the shadowing that the plan lacks."""
-    error = checks.number("map_error", request["map_error"], 0, 1)
-    if error and request["true_city"] is not None:
-        request.refuse(["map_error"], "true_city is the truth")
-    return error
+    return checks.number("map_error", request["map_error"], 0, 1)
 
 
-def hidden_map(request: Request, plan: City, base: CityParams) -> HiddenMap | None:
+def hidden_map(request: Request, plan: City, truth: City | None, base: CityParams) -> HiddenMap | None:
     """What lies behind the plan, if anything does. `base` holds the parameters that the keywords started from."""
-    truth = given_city(request, "true_city")
     if truth is None:
         error = map_error(request)
         return FreshShadowing(plan, error) if error else None
     misfit = other_layout(truth, plan)
     if misfit:
-        raise ValueError(f"true_city has {misfit}; give it the cells and points of the plan, in city")
+        raise ValueError(
+            f"true_city has {misfit}; give city a plan with its cells and points, such as planning_map(true_city)"
+        )
     for name in fields_in(Group.SLOT):
         value = getattr(truth.params, name)
         if value not in (getattr(base, name), getattr(plan.params, name)) and name not in _RESCALED:
@@ -60,6 +93,19 @@ def hidden_map(request: Request, plan: City, base: CityParams) -> HiddenMap | No
             )
     note(request, truth)
     return FixedMap(plan, with_params(truth, plan.params))
+
+
+def warn_if_senseless(request: Request, plan: City, maps: GivenMaps) -> None:
+    """Of a city that the user has shaped. Its overload is looked at later, with its traffic."""
+    if not request.given.keys() & {"city", "true_city", "sites", "macro_sites", "params"}:
+        return
+    truth = maps.truth or plan
+    doubts = [*sense.of_places(truth), *sense.of_cover(truth)]
+    for key, city in (("city", maps.plan), ("true_city", maps.truth)):
+        if city and key in request.given:
+            doubts += [f"{key}: {doubt}" for doubt in sense.of_given_map(city)]
+    for doubt in doubts:
+        request.warn(doubt)
 
 
 def note(request: Request, city: City) -> None:

@@ -12,6 +12,7 @@ class Preset(NamedTuple):
     traffic: str
     summary: str
     defaults: dict[str, Any]
+    traced: str | None = None  # the file in `maps/` that holds its truth
 
 
 TRACE_ID = "HetNet/Trace-v0"
@@ -81,5 +82,12 @@ PRESETS = {
     "HetNet/Field12-v0": Preset("city", "field", "one site, whose true map is hidden", _FIELD | {"n_sites": 1}),
     "HetNet/Field84-v0": Preset(
         "city", "field", "three days in a new city behind one planning map", _FIELD | {"n_sites": 7}
+    ),
+    "HetNet/Munich42-v0": Preset(
+        "city",
+        "field",
+        "ray-traced streets behind the formula's map",
+        _FIELD | {"n_sites": 7, "cells_per_cluster": 2},
+        traced="munich.npz",
     ),
 }

@@ -19,6 +19,7 @@ class Request:
 
     def __init__(self, preset: Preset, given: dict[str, Any]) -> None:
         self.kind = preset.traffic
+        self.traced = preset.traced
         self.given = given
         self._values = preset.defaults | given
         # A city's counters are always one slot late.
