@@ -52,6 +52,7 @@ FIELD84 = Board("Field84", "HetNet/Field84-v0", ("field-ppo",), episodes=20)
 BOARDS = (
     FIELD84,
     Board("Field12", "HetNet/Field12-v0", ("field-ppo",), visitor="Field84"),
+    Board("Munich42", "HetNet/Munich42-v0", (), visitor="Field84", episodes=20),
     Board("Daily144", "HetNet/Daily144-v0", (*BOTH, "equivariant-ppo"), visitor="Daily20"),
     Board("Daily20", "HetNet/Daily20-v0", (*BOTH, "ppo"), visitor="Daily144"),
     Board("Milan", "HetNet/Trace-v0", BOTH, {"slot_minutes": 10}),

@@ -20,7 +20,7 @@ from hetnet_baselines.reports import tables
 from hetnet_baselines.scores.results import shown
 
 PAGE = ROOT / "docs" / "leaderboard.md"
-LEADING = ("Daily144", "Daily20", "Milan", "City84", "Field84")
+LEADING = ("Daily144", "Daily20", "Milan", "City84", "Field84", "Munich42")
 FIRST_ROWS = (
     "field-ppo",
     "history-ppo",
@@ -53,7 +53,8 @@ cheapest baseline that does not see the future.
 "Energy saved" is in P_het over always-on, without the penalty and the switch cost.
 
 A `pretrained` row is a shipped agent: the cheapest of the three on validation episodes, and on the paper's ids among
-those with at most {MOST_VIOLATIONS:.1%} violations there. No agent trained on layouts 1 to 3 of `City84`.
+those with at most {MOST_VIOLATIONS:.1%} violations there. No agent trained on layouts 1 to 3 of `City84`, and none trained
+or was chosen on Munich. The rules there are tuned on its validation episodes, which have the same true map as its test episodes.
 
 Milan is `Trace-v0` on 30 days of activity in 25 squares of Telecom Italia's Big Data Challenge, in 10-minute slots with
 no header, as kept in the repository suemon-suemon/DGRN-wireless-traffic-forecast. The file is not part of the
@@ -95,7 +96,10 @@ def overview(sections: dict[str, str]) -> str:
     """The main rows of the main tables, read from their sections."""
     rows = [["Score", *(f"[{name}](#{name.lower()})" for name in LEADING)]]
     for policy in FIRST_ROWS:
-        found = [re.search(rf"^\| (\**{policy}[*\\]*) \| (\S+)", sections[name], re.MULTILINE) for name in LEADING]
+        found = [
+            re.search(rf"^\| (\**{policy}(?: from Field84)?[*\\]*) \| (\S+)", sections[name], re.MULTILINE)
+            for name in LEADING
+        ]
         rows.append([next(match[1] for match in found if match), *(match[2] if match else "" for match in found)])
     return markdown(rows)
 
