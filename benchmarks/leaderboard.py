@@ -53,8 +53,8 @@ cheapest baseline that does not see the future.
 "Energy saved" is in P_het over always-on, without the penalty and the switch cost.
 
 A `pretrained` row is a shipped agent: the cheapest of the three on validation episodes, and on the paper's ids among
-those with at most {MOST_VIOLATIONS:.1%} violations there. No agent trained on layouts 1 to 3 of `City84`, and none trained
-or was chosen on Munich. The rules there are tuned on its validation episodes, which have the same true map as its test episodes.
+those with at most {MOST_VIOLATIONS:.1%} violations there. No agent trained on layouts 1 to 3 of `City84`, and none
+trained or was chosen on Munich. The rules there are tuned on its validation episodes, whose true map is the test's.
 
 Milan is `Trace-v0` on 30 days of activity in 25 squares of Telecom Italia's Big Data Challenge, in 10-minute slots with
 no header, as kept in the repository suemon-suemon/DGRN-wireless-traffic-forecast. The file is not part of the

@@ -29,6 +29,8 @@ def first_few(texts: Sequence[str], most: int, quoted: bool = False) -> str:
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite number in [low, high]."""
+    if isinstance(value, np.floating):
+        value = float(value)  # a narrower one would overflow in the comparison
     real = isinstance(value, Real) and not isinstance(value, bool)
     if not (real and abs(value) < 1e308 and low <= value <= high):
         if high < math.inf:

@@ -16,6 +16,7 @@ import hetnet_gym
 from hetnet_agents import records
 from hetnet_baselines import Report, evaluate
 from hetnet_cli.main import app
+from hetnet_gym.internal import PRESETS
 
 FIXTURES = Path(__file__).with_name("fixtures")
 FORMAT1, WITH_OPTIONAL_KEYS = FIXTURES / "format1", FIXTURES / "format1_0.2"
@@ -36,7 +37,7 @@ def released():
 def numbers_of(env_id):
     traffic = 2 + np.sin(np.arange(96)[:, None] / 24 * 2 * np.pi + np.arange(6) / 3) * np.linspace(1, 2, 6)
     keywords = {"traffic": traffic, "slot_minutes": 60} if "Trace" in env_id else {}
-    names = [name for name in BASELINES if "City" not in env_id or name in BASELINES[:3]]
+    names = [name for name in BASELINES if PRESETS[env_id].model == "paper" or name in BASELINES[:3]]
     report = evaluate(env_id, names, episodes=1, **keywords)
     obs = gym.make(env_id, **keywords).reset(seed=0)[0]
     return {"observation": obs.astype(float).round(7).tolist(), "costs": [report[name].cost for name in names]}

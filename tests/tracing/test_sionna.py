@@ -14,7 +14,7 @@ AREA = {"site_distance": 150, "hotspot_points": 30, "hotspot_radius": 20}
 
 
 def scene_of(path=None):
-    scene = rt.load_scene(path)
+    scene = rt.load_scene(path, merge_shapes=False)
     scene.frequency = 2e9
     return scene
 

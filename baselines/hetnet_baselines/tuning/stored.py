@@ -38,4 +38,11 @@ TUNED: dict[str, dict[str, tuple[float, ...]]] = {
         "operator_rule": (0.125, 0.45, 0.333, 1, 1, 1),
         "adaptive": (1.5, 0.4, 1.6, 0.3, 0.3, 0.3),
     },
+    "HetNet/Munich42-v0": {
+        "hysteresis": (33.62,),
+        "planner": (1.6, 1.0, 4),
+        "timetable": (2.7,),
+        "operator_rule": (0.033, 0.057, 0.336, 1, 4, 1),
+        "adaptive": (2.0, 0.9, 1.6, 0.0, 0.6, 0.3),
+    },
 }
