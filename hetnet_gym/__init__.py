@@ -15,6 +15,7 @@ from hetnet_gym.city.observation import CityObservation
 from hetnet_gym.city.params import CityParams
 from hetnet_gym.city.sionna import city_from_sionna
 from hetnet_gym.city.state import CityState
+from hetnet_gym.envs.graph import GraphObservation
 from hetnet_gym.envs.single import HetNetEnv
 from hetnet_gym.envs.vector import HetNetVectorEnv
 from hetnet_gym.envs.wrappers import SavingReward, VectorSavingReward
@@ -40,6 +41,7 @@ __all__ = [
     "CityState",
     "DataWarning",
     "Episode",
+    "GraphObservation",
     "HetNetEnv",
     "HetNetVectorEnv",
     "Network",
@@ -75,12 +77,17 @@ for _env_id in ENV_IDS:
     )
 
 
-def parallel_env(env_id: str, *, reward: str = "shared", **keywords: Any) -> "HetNetParallelEnv":
-    """Make a PettingZoo `ParallelEnv` with one agent per cell. It needs the extra `pettingzoo`.
+def parallel_env(
+    env_id: str, *, reward: str = "shared", agents: str = "cell", neighbours: int = 0, **keywords: Any
+) -> "HetNetParallelEnv":
+    """Make a PettingZoo `ParallelEnv` with one agent per cell or per sector. It needs the extra `pettingzoo`.
 
     Args:
         env_id: As for `HetNetEnv`.
-        reward: "shared" pays each agent the network's reward, and "cell" its own part of it. Both are in watts.
+        reward: "shared" pays each agent the network's reward, and "cell" its own cells' part of it, both in watts.
+            "saving" pays each the network's saving, as `SavingReward` does.
+        agents: "cell", or in a city "sector" for one that sets the small cells that its sector covers.
+        neighbours: Each agent also sees the counters of this many of the closest cells, or sectors. True means 3.
         **keywords: Those of `HetNetEnv`. Toggle mode is refused.
 
     Returns:
@@ -88,4 +95,4 @@ def parallel_env(env_id: str, *, reward: str = "shared", **keywords: Any) -> "He
     """
     from hetnet_gym.envs.parallel import HetNetParallelEnv
 
-    return HetNetParallelEnv(env_id, reward=reward, **keywords)
+    return HetNetParallelEnv(env_id, reward=reward, agents=agents, neighbours=neighbours, **keywords)

@@ -15,7 +15,15 @@ from hetnet_gym.envs.base import RENDER_FPS, BaseEnv
 from hetnet_gym.envs.batch import BatchEnv
 from hetnet_gym.envs.core import Core, Step
 from hetnet_gym.envs.opening import EnvLike, open_env, scenario_of
-from hetnet_gym.envs.wrapper_stack import Layer, cores_of, is_remote, layers_of, remote_wrappers_of, wrappers_of
+from hetnet_gym.envs.wrapper_stack import (
+    Layer,
+    cores_of,
+    has_many_agents,
+    is_remote,
+    layers_of,
+    remote_wrappers_of,
+    wrappers_of,
+)
 from hetnet_gym.envs.wrapper_state import borrowed, cloned, restore_statistics, statistics_of
 from hetnet_gym.kinds import AnyEpisode, city_in
 from hetnet_gym.paper import observation as paper_observation
@@ -84,6 +92,7 @@ __all__ = [
     "cores_of",
     "demand_of",
     "distances",
+    "has_many_agents",
     "is_remote",
     "is_site_list",
     "layers_of",

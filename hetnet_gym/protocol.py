@@ -106,15 +106,27 @@ class Charge(NamedTuple):
     p_macro: Batch
     p_small: Batch
     p_transmit: Batch
-    penalty: Batch  # with its weight
+    overload: Batch  # the penalty at a weight of 1
     n_active: Batch
     violation: Batch  # 0 or 1
     blocked_share: Batch
     extra: dict[str, Batch]  # the model's own keys
 
 
+class CellGraph(NamedTuple):
+    """What stays the same in an episode of a graph over the S cells, small ones first. Features are of order one."""
+
+    links: Array  # (E, 2) from one cell to another; each is there in both directions
+    edges: Floats  # (E, G) their features, of which the first is greater for a closer neighbour
+    nodes: Floats  # (S, F)
+
+
 class Seen(Protocol):
     """What the decoded observations of every model have."""
+
+    @property
+    def network_features(self) -> Array:
+        """(..., F) those that belong to no cell."""
 
     @property
     def theta(self) -> Array:
@@ -257,8 +269,8 @@ class NetworkModel(Protocol):
     def params(self) -> Own:
         """Its constants, as a dataclass."""
 
-    def stepper(self, n_envs: int, clock: Clock, penalty_weight: float) -> Stepper:
-        """Room for a batch of episodes."""
+    def stepper(self, n_envs: int, clock: Clock, threads: int) -> Stepper:
+        """Room for a batch of episodes, which this many threads step."""
 
     def episode(self, frames: Frames, lead: int) -> Own:
         """A copy of a batch of one episode on this network, as users see it."""
@@ -277,6 +289,12 @@ class NetworkModel(Protocol):
 
     def local(self, obs: Array) -> Array:
         """(M, F): what each cell sees of one observation when it is an agent of its own."""
+
+    def counters(self, seen: Own) -> Array:
+        """(S, F): the features of one observation for each cell, small or macro."""
+
+    def graph(self, positions: Floats | None) -> CellGraph:
+        """From the plan, or from an episode's (M, 2) positions where the layout is part of that."""
 
     def observed_traffic(self, seen: Own, expected: Callable[[], Floats]) -> Floats:
         """(..., S): the traffic behind an observation. If any is hidden, the estimate starts from `expected()`."""

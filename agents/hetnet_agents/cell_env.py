@@ -29,7 +29,7 @@ class _Group:
 
     def __init__(self, layout: Layout, inputs: CellInputs) -> None:
         self.scenario = layout.scenario
-        self.envs = HetNetVecEnv(layout.scenario, layout.n_networks, "watts", None, {})
+        self.envs = HetNetVecEnv(layout.scenario, layout.n_networks, "watts")
         self.inputs = inputs
         self.size = layout.n_networks * layout.scenario.n_cells
         self._memory: State = None

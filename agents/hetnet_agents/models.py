@@ -40,7 +40,7 @@ def training_env(env: Scenario | Layer, run: Record) -> VecEnv:
         return wrapped.copies(env, run["n_envs"], saving=run["reward"] == "saving")
     make_inputs = RECIPES[run["algo"]].cell_inputs
     if not make_inputs:
-        return HetNetVecEnv(env, run["n_envs"], "saving", None, {})
+        return HetNetVecEnv(env, run["n_envs"], "saving")
     cities = _cities(env, run)
     shares = np.array_split(range(run["n_envs"]), len(cities))
     return CellVecEnv([Layout(city, len(share)) for city, share in zip(cities, shares, strict=True)], make_inputs)

@@ -25,10 +25,10 @@ class HetNetVecEnv(BatchEnv, VecEnv):
     """`n_envs` networks on one core. It behaves as a `DummyVecEnv` of `HetNetEnv` does."""
 
     def __init__(
-        self, env: Scenario, n_envs: int, reward: str, render_mode: str | None, keywords: dict[str, Any]
+        self, env: Scenario, n_envs: int, reward: str, render_mode: str | None = None, threads: int = 1
     ) -> None:
         self._saving = checks.choice("reward", reward, ("watts", "saving")) == "saving"
-        self._build(env, n_envs, render_mode, keywords)
+        self._build(env, n_envs, render_mode, {}, threads)
         VecEnv.__init__(self, self._core.n_envs, self._one_observation_space, self._one_action_space)
         self.metadata = {**self.metadata, "render_fps": RENDER_FPS}  # type: ignore[dict-item]
 
@@ -106,6 +106,7 @@ def make_vec_env(
     seed: int | None = None,
     reward: str = "watts",
     render_mode: str | None = None,
+    threads: int = 1,
     **keywords: Any,
 ) -> VecEnv:
     """Make an SB3 `VecEnv` on the batched core.
@@ -116,6 +117,7 @@ def make_vec_env(
         seed: Network i plays the episodes of a single env with `seed + i`.
         reward: "watts", or for learning "saving", which pays what `hetnet_gym.SavingReward` pays.
         render_mode: As for `HetNetEnv`.
+        threads: As for `HetNetVectorEnv`.
         **keywords: With an id, those of `HetNetEnv`.
 
     Returns:
@@ -124,7 +126,7 @@ def make_vec_env(
     source = open_env(env_id, keywords)
     if names := [name for name in wrappers_of(source) if name != "SavingReward" or reward != "saving"]:
         raise ValueError(f"the batched core cannot keep {names[0]}; for a wrapped env, use SB3's own make_vec_env")
-    env = HetNetVecEnv(scenario_of(source), n_envs, reward, render_mode, {})
+    env = HetNetVecEnv(scenario_of(source), n_envs, reward, render_mode, threads)
     if seed is not None:
         env.seed(seed)
     return env

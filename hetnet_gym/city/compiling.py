@@ -21,7 +21,7 @@ from hetnet_gym import storage
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _interrupted = threading.Event()
 

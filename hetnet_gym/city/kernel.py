@@ -273,6 +273,7 @@ def solve(
     on: Array,
     first: int,
     stop: int,
+    tolerance: float,
     load: Floats,
     offered: Floats,
     server: Array,
@@ -284,7 +285,7 @@ def solve(
     heard = np.empty((2, n_points))
     for slot in range(first, stop):
         here = spread(radio, users[slot])
-        settle(radio, here, on[slot], load[slot], server[slot], heard, each[slot], TOLERANCE)
+        settle(radio, here, on[slot], load[slot], server[slot], heard, each[slot], tolerance)
         for point in range(n_points):
             offered[slot, server[slot, point]] += here[point]
         bills[slot, 0], bills[slot, 1], bills[slot, 2] = bill(radio, on[slot], load[slot], 0.0)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from hetnet_gym import checks
 from hetnet_gym.arrays import Array, Batch, Floats
-from hetnet_gym.city import observation, text
+from hetnet_gym.city import graph, observation, text
 from hetnet_gym.city.demand import EXACT_CELLS, Demand
 from hetnet_gym.city.episode import CityEpisode
 from hetnet_gym.city.estimator import estimate_users
@@ -21,7 +21,7 @@ from hetnet_gym.city.observation import CityObservation
 from hetnet_gym.city.pricer import Pricer, pricer_values
 from hetnet_gym.city.stepper import CityStepper
 from hetnet_gym.clock import Clock
-from hetnet_gym.protocol import Frames, Painter, with_lead
+from hetnet_gym.protocol import CellGraph, Frames, Painter, with_lead
 from hetnet_gym.rendering.snapshot import Snapshot
 
 
@@ -60,8 +60,8 @@ class CityModel:
         """The neighbour graph of this map."""
         return neighbours_in(self.city)
 
-    def stepper(self, n_envs: int, clock: Clock, penalty_weight: float) -> CityStepper:
-        return CityStepper(self.city, n_envs, clock, penalty_weight)
+    def stepper(self, n_envs: int, clock: Clock, threads: int) -> CityStepper:
+        return CityStepper(self.city, n_envs, clock, threads)
 
     def episode(self, frames: Frames, lead: int) -> CityEpisode:
         users = frames.traffic[:, 0]
@@ -93,6 +93,16 @@ class CityModel:
         seen = self.decode(obs)
         network = np.tile(seen.network_features, (self.n_cells, 1))
         return np.hstack([seen.cell_features, seen.macro_features[self.city.covering], network])
+
+    def counters(self, seen: CityObservation) -> Array:
+        return graph.counters(seen)
+
+    def graph(self, positions: Floats | None) -> CellGraph:
+        return self._graph
+
+    @cached_property
+    def _graph(self) -> CellGraph:
+        return graph.graph(self.city)
 
     def observed_traffic(self, seen: CityObservation, expected: Callable[[], Floats]) -> Floats:
         return estimate_users(self.city, seen, expected())

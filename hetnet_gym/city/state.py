@@ -10,6 +10,7 @@ import numpy as np
 
 from hetnet_gym import limits
 from hetnet_gym.arrays import Array, Batch, Floats
+from hetnet_gym.city import threads
 from hetnet_gym.city.radio import Radio, Solution
 
 _EDGE = 0.05  # the share of users that lie below the edge rate
@@ -100,24 +101,31 @@ def solved_values(radio: Radio) -> int:
     return n_points + 4 * n_sources
 
 
-def solve(radio: Radio, users: Floats, on: Array, start: Batch = 0.0) -> CityState:
-    """`City.solve` for checked input, starting from any loads."""
+def solve(radio: Radio, users: Floats, on: Array, start: Batch = 0.0, tolerance: float | None = None) -> CityState:
+    """`City.solve` for checked input, starting from any loads. A `tolerance` on the loads trades precision for time."""
     from hetnet_gym.city import kernel
 
     slots = flatten(users, on)
     solution = _blank(radio, slots, start)
-    kernel.solve(radio, slots.users, slots.on, 0, len(slots.on), *solution)
+    kernel.solve(radio, slots.users, slots.on, 0, len(slots.on), tolerance or kernel.TOLERANCE, *solution)
     return _state_of(radio, slots, solution)
 
 
-def solve_each(radios: Sequence[Radio], users: Floats, on: Array) -> CityState:
-    """`solve` for slots that each have a map of their own, with the same points and constants."""
+def solve_each(radios: Sequence[Radio], users: Floats, on: Array, n_threads: int) -> CityState:
+    """`solve` for slots that share one map, or each have their own with the same points and constants."""
     from hetnet_gym.city import kernel
 
     slots = flatten(users, on)
     solution = _blank(radios[0], slots, start=0.0)
-    for row, radio in enumerate(radios):
-        kernel.solve(radio, slots.users, slots.on, row, row + 1, *solution)
+
+    def solve_rows(rows: range) -> None:
+        if len(radios) == 1:
+            kernel.solve(radios[0], slots.users, slots.on, rows.start, rows.stop, kernel.TOLERANCE, *solution)
+            return
+        for row in rows:
+            kernel.solve(radios[row], slots.users, slots.on, row, row + 1, kernel.TOLERANCE, *solution)
+
+    threads.share_out(solve_rows, len(slots.on), n_threads)
     return _state_of(radios[0], slots, solution)
 
 

@@ -10,7 +10,7 @@ from hetnet_gym.arrays import Array, Batch, count, indicator
 from hetnet_gym.city import observation
 from hetnet_gym.city.demand import SolvedDemand
 from hetnet_gym.city.network import City, radio_in
-from hetnet_gym.city.state import CityState, solve, solve_each, solved_values
+from hetnet_gym.city.state import CityState, solve_each, solved_values
 from hetnet_gym.clock import Clock
 from hetnet_gym.protocol import Charge, Demand, Frames, NetworkModel, Outcome, Rows
 
@@ -22,12 +22,12 @@ class _CityNetwork(NetworkModel, Protocol):
 class CityStepper:
     """`protocol.Stepper` for a city. Of the plan it takes only the sizes and the constants."""
 
-    def __init__(self, plan: City, n_envs: int, clock: Clock, penalty_weight: float) -> None:
+    def __init__(self, plan: City, n_envs: int, clock: Clock, threads: int) -> None:
         limits.check_slots(n_envs, solved_values(radio_in(plan)), "solving")
         self._params = plan.params
         self._n_cells = plan.n_cells
         self._clock = clock
-        self._penalty_weight = penalty_weight
+        self._threads = threads
         self._index = np.arange(n_envs)
 
         self._networks: dict[int, NetworkModel] = {}  # each row's true one
@@ -80,8 +80,8 @@ class CityStepper:
         users = self._users[frame, index]
         cities = [cast(_CityNetwork, self._networks[row]).city for row in index.ravel().tolist()]
         if all(city is cities[0] for city in cities):
-            return SolvedDemand(cities[:1], users, solve(radio_in(cities[0]), users, on))
-        return SolvedDemand(cities, users, solve_each([radio_in(city) for city in cities], users, on))
+            cities = cities[:1]
+        return SolvedDemand(cities, users, solve_each([radio_in(city) for city in cities], users, on, self._threads))
 
     def _charge(self, state: CityState, on: Array) -> Charge:
         p_het = state.p_het
@@ -93,7 +93,7 @@ class CityStepper:
             p_macro=state.p_macro,
             p_small=state.p_small,
             p_transmit=(macro_load * self._params.macro_transmit_power).sum(-1),
-            penalty=self._penalty_weight * state.penalty,
+            overload=state.penalty,
             n_active=count(on),
             violation=indicator(n_overloaded > 0),
             blocked_share=state.blocked_share,

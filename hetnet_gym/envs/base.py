@@ -25,10 +25,12 @@ class BaseEnv:
     render_mode: str | None
     _viewer: Viewer | None = None
 
-    def _build(self, env_id: str | Scenario, n_envs: int, render_mode: str | None, keywords: dict[str, Any]) -> None:
+    def _build(
+        self, env_id: str | Scenario, n_envs: int, render_mode: str | None, keywords: dict[str, Any], threads: int = 1
+    ) -> None:
         self.render_mode = render_mode
         scenario = env_id if isinstance(env_id, Scenario) else make_scenario(env_id, keywords)
-        self._core = Core(scenario, n_envs)
+        self._core = Core(scenario, n_envs, threads)
         self._one_observation_space = scenario.model.observation_space()
         self._one_action_space = actions.action_space(scenario.action_mode, scenario.n_cells)
 

@@ -28,10 +28,12 @@ class RowGenerator(NamedTuple):
 class BatchEnv(BaseEnv):
     """Gives each row the generator and the attributes that a single env with its seed would have."""
 
-    def _build(self, env_id: str | Scenario, n_envs: int, render_mode: str | None, keywords: dict[str, Any]) -> None:
+    def _build(
+        self, env_id: str | Scenario, n_envs: int, render_mode: str | None, keywords: dict[str, Any], threads: int = 1
+    ) -> None:
         self._generators: dict[int, RowGenerator] = {}
         self._assigned: dict[tuple[str, int], object] = {}  # the user's own attributes, by name and row
-        super()._build(env_id, n_envs, render_mode, keywords)
+        super()._build(env_id, n_envs, render_mode, keywords, threads)
 
     def _generator(self, row: int) -> RowGenerator:
         if row not in self._generators:

@@ -10,7 +10,7 @@ from hetnet_gym import checks, limits
 from hetnet_gym.arrays import Array, Batch, Floats, count, some
 from hetnet_gym.envs import actions
 from hetnet_gym.kinds import AnyEpisode
-from hetnet_gym.protocol import Charge, Demand, Frames, PaidDemand, Rows
+from hetnet_gym.protocol import CellGraph, Demand, Frames, Outcome, PaidDemand, Rows
 from hetnet_gym.rendering.snapshot import Snapshot
 from hetnet_gym.scenarios.scenario import Scenario
 
@@ -35,7 +35,7 @@ class Step(NamedTuple):
 class Core:
     """The state of N networks, each a *row* with its own episode and its own place in it."""
 
-    def __init__(self, scenario: Scenario, n_envs: int) -> None:
+    def __init__(self, scenario: Scenario, n_envs: int, threads: int = 1) -> None:
         self.scenario = scenario
         self.n_envs = checks.integer("the number of envs", n_envs, 1, limits.MAX_ENVS)
         clock = scenario.clock
@@ -45,7 +45,7 @@ class Core:
         self._per_slot = clock.steps_per_slot
         self._n_steps = clock.n_steps
         self._flip_price = scenario.switch_cost * clock.steps_per_slot
-        self._stepper = scenario.model.stepper(self.n_envs, clock, scenario.penalty_weight)
+        self._stepper = scenario.model.stepper(self.n_envs, clock, checks.integer("threads", threads, 1, 1024))
         self._index = np.arange(self.n_envs)
 
         self.on = np.ones((self.n_envs, scenario.n_cells), bool)
@@ -61,6 +61,7 @@ class Core:
         # Worked out on request, and kept while they hold.
         self._episodes: dict[int, AnyEpisode] = {}
         self._always_on: dict[int, Floats] = {}
+        self._graphs: dict[int, CellGraph] = {}
         self._cell_rewards = np.zeros(self.on.shape)
         self._cell_rewards_of: Step | None = None
 
@@ -94,9 +95,9 @@ class Core:
         self.on[rows] = True
         self.steps[rows] = 0
         self.resets[rows] += 1
-        for row in self._episodes.keys() & listed:
-            del self._episodes[row]
-            self._always_on.pop(row, None)
+        for kept in (self._episodes, self._always_on, self._graphs):
+            for row in kept.keys() & listed:
+                del kept[row]
 
     def require_running(self, rows: Rows) -> None:
         """Refuse a step in a row whose episode has not started or is over."""
@@ -117,10 +118,11 @@ class Core:
     def step(self, rows: Rows, on: Array) -> Step:
         """Charge these rows for a state."""
         before = self.steps[rows]
-        demand, charge, obs = self._stepper.step(rows, before, on)
+        outcome = self._stepper.step(rows, before, on)
+        demand, charge, obs = outcome
         switched = on != self.on[rows]
-        info = self._info(charge, count(switched))
-        reward = -(charge.p_het + charge.penalty + info["switch_cost"])
+        info = self._info(outcome, count(switched))
+        reward = -(charge.p_het + info["penalty"] + info["switch_cost"])
         self._p_het[before // self._per_slot, self._index[rows]] = charge.p_het
         steps = before + 1
         self.steps[rows] = steps
@@ -136,15 +138,17 @@ class Core:
         """The observation, and the info of the present state in the observed slot, as `reset` returns them."""
         now = self._stepper.observe(rows, self.steps[rows], self.on[rows])
         no_switches = 0.0 * now.charge.p_het
-        return now.obs, self._info(now.charge, no_switches)
+        return now.obs, self._info(now, no_switches)
 
-    def _info(self, charge: Charge, n_switches: Batch) -> dict[str, Batch]:
-        return {
+    def _info(self, outcome: Outcome, n_switches: Batch) -> dict[str, Batch]:
+        charge = outcome.charge
+        info = {
             "p_het": charge.p_het,
             "p_macro": charge.p_macro,
             "p_small": charge.p_small,
             "p_transmit": charge.p_transmit,
-            "penalty": charge.penalty,
+            "penalty": self.scenario.penalty_weight * charge.overload,
+            "overload": charge.overload,
             "switch_cost": self._flip_price * n_switches,
             "n_active": charge.n_active,
             "n_switches": n_switches,
@@ -152,6 +156,9 @@ class Core:
             "blocked_share": charge.blocked_share,
             **charge.extra,
         }
+        if self.scenario.tells_edge_rate:
+            info["edge_rate"] = outcome.demand.quality()["edge_rate"]
+        return info
 
     def frames(self, row: int) -> Frames:
         """The episode that a row is playing, as a batch of one."""
@@ -163,6 +170,13 @@ class Core:
         if row not in self._episodes:
             self._episodes[row] = self.scenario.episode_of(self.frames(row))
         return self._episodes[row]
+
+    def graph(self, row: int) -> CellGraph:
+        """Of the planned network, at the places of this row's cells."""
+        if row not in self._graphs:
+            positions = self.frames(row).positions
+            self._graphs[row] = self.scenario.model.graph(None if positions is None else positions[0])
+        return self._graphs[row]
 
     def action_masks(self, rows: Rows) -> Array:
         """Rules out the sleep of a cell that, as far as an operator can tell, must break the limit."""

@@ -59,6 +59,7 @@ class HetNetEnv(BaseEnv, gymnasium.Env[Array, Any]):
         map_error: In a city, from 0 to 1: each episode's true map is the plan under this many times a fresh
             shadowing. A generated plan keeps √(1 − map_error²) times a fixed one.
         true_city: In place of `map_error`, one fixed truth behind the plan, with the same cells and points.
+        edge_rate: In a city, whether `info` also has the cell-edge rate in bit/s. It makes a step slower.
         traffic: On a trace id, whatever `read_traffic` takes or gives. Its keywords are taken too.
         split: On a trace id, the days to play: "train", "validation", "test" or "all".
         load_unit: On a trace id, "relative" to scale the loads, or "users" to take them as users per cell.
@@ -125,7 +126,10 @@ class HetNetEnv(BaseEnv, gymnasium.Env[Array, Any]):
         return self._cell_rewards()[0].copy()
 
     def action_masks(self) -> Array:
-        """Rule out sleep that, as far as the observation tells, breaks P_max. MaskablePPO calls this.
+        """Rule out each sleep that would break P_max in the observed slot, with every other cell on.
+
+        Several sleeps together, or the coming slot's traffic, may still break it. In toggle mode the other cells are
+        taken as they are. MaskablePPO calls this.
 
         Returns:
             (2M,) booleans: for each cell in turn, whether it may sleep and whether it may be on. In toggle mode

@@ -26,6 +26,7 @@ class HetNetVectorEnv(BatchEnv, VectorEnv[Array, Any, Array]):
         autoreset_mode: When a network whose episode has ended is reset: one of Gymnasium's three modes.
         max_episode_steps: Cuts each episode short after this many steps.
         render_mode: As for `HetNetEnv`.
+        threads: In a city, how many threads solve the networks' slots. No number depends on it.
         **keywords: Those of `HetNetEnv`.
     """
 
@@ -43,13 +44,14 @@ class HetNetVectorEnv(BatchEnv, VectorEnv[Array, Any, Array]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,
         render_mode: str | None = None,
+        threads: int = 1,
         **keywords: Any,
     ) -> None:
         if not isinstance(autoreset_mode, AutoresetMode):
             checks.choice("autoreset_mode", autoreset_mode, [mode.value for mode in AutoresetMode])
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
-        self._build(env_id, num_envs, render_mode, keywords)
+        self._build(env_id, num_envs, render_mode, keywords, threads)
         self.single_observation_space = self._one_observation_space
         self.single_action_space = self._one_action_space
         self.num_envs = self._core.n_envs

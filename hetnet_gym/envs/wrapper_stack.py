@@ -34,7 +34,7 @@ def _directly_inside(layer: Layer) -> list[Layer]:
     attributes = getattr(layer, "__dict__", {})  # getattr on a name would be passed on to the inner layers
     if attributes.get("envs"):
         return attributes["envs"]
-    for name in ("venv", "env", "_env"):
+    for name in ("venv", "env", "_env", "aec_env"):
         if name in attributes:
             return [attributes[name]]
     return []
@@ -88,6 +88,11 @@ def _overrides_ours(kind: type) -> bool:
     step = "step_wait" if hasattr(kind, "step_wait") else "step"
     modules = [getattr(kind, name).__module__ for name in ("reset", step)]
     return not all(module.startswith("hetnet_") for module in modules)
+
+
+def has_many_agents(env: Layer | None) -> bool:
+    """Whether this is a PettingZoo env, or a wrapper of one that keeps its agents."""
+    return hasattr(env, "possible_agents") and callable(getattr(env, "action_space", None))
 
 
 def is_remote(layer: Layer) -> bool:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from hetnet_gym import checks
 from hetnet_gym.arrays import Array, Batch, Floats
 from hetnet_gym.clock import Clock
-from hetnet_gym.paper import observation, power, text
+from hetnet_gym.paper import graph, observation, power, text
 from hetnet_gym.paper.demand import Demand, Pricer
 from hetnet_gym.paper.episode import Episode
 from hetnet_gym.paper.network import distances
@@ -17,7 +17,7 @@ from hetnet_gym.paper.observation import Observation
 from hetnet_gym.paper.optimum import optima
 from hetnet_gym.paper.params import Params
 from hetnet_gym.paper.stepper import PaperStepper
-from hetnet_gym.protocol import Frames, Painter, with_lead
+from hetnet_gym.protocol import CellGraph, Frames, Painter, with_lead
 from hetnet_gym.rendering.snapshot import Snapshot
 
 
@@ -38,8 +38,10 @@ class PaperModel:
         self.n_sources = n_cells + 1
         self.pricer_values = 3 * n_cells
 
-    def stepper(self, n_envs: int, clock: Clock, penalty_weight: float) -> PaperStepper:
-        return PaperStepper(self, n_envs, clock, penalty_weight)
+    def stepper(self, n_envs: int, clock: Clock, threads: int) -> PaperStepper:
+        if threads > 1:
+            raise ValueError(f"threads is {threads}, but only a city's slots are worth a thread; leave threads out")
+        return PaperStepper(self, n_envs, clock)
 
     def episode(self, frames: Frames, lead: int) -> Episode:
         assert frames.positions is not None
@@ -76,6 +78,13 @@ class PaperModel:
     def local(self, obs: Array) -> Array:
         seen = self.decode(obs)
         return np.hstack([seen.cell_features, np.tile(seen.network_features, (self.n_cells, 1))])
+
+    def counters(self, seen: Observation) -> Array:
+        return graph.counters(seen)
+
+    def graph(self, positions: Floats | None) -> CellGraph:
+        assert positions is not None
+        return graph.graph(positions, self.params.macro_radius)
 
     def observed_traffic(self, seen: Observation, expected: Callable[[], Floats]) -> Floats:
         density, macro = observation.rounded_up(seen)

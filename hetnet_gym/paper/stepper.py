@@ -16,11 +16,10 @@ from hetnet_gym.protocol import Charge, Frames, NetworkModel, Outcome, Rows
 class PaperStepper:
     """`protocol.Stepper` for the paper's model, whose every episode is played on the model itself."""
 
-    def __init__(self, model: NetworkModel, n_envs: int, clock: Clock, penalty_weight: float) -> None:
+    def __init__(self, model: NetworkModel, n_envs: int, clock: Clock) -> None:
         self._model = model
         self._params: Params = model.params
         self._clock = clock
-        self._penalty_weight = penalty_weight
         self._lead = clock.lead
         self._per_slot = clock.steps_per_slot
         self._seen = clock.seen
@@ -96,13 +95,13 @@ class PaperStepper:
         n_cells = on.shape[-1]
         n_asleep, users, weighted = demand.served(on)
         excess = power.excess(self._params, users, weighted)
-        bill = power.bill(self._params, n_cells, n_asleep, excess, self._penalty_weight)
+        bill = power.bill(self._params, n_cells, n_asleep, excess)
         charge = Charge(
             p_het=bill.p_het,
             p_macro=bill.p_macro,
             p_small=bill.p_small,
             p_transmit=bill.p_transmit,
-            penalty=bill.penalty,
+            overload=bill.penalty,
             n_active=n_cells - n_asleep,
             violation=bill.violation,
             blocked_share=power.blocked_share(self._params, users, weighted, excess),

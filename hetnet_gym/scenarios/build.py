@@ -69,6 +69,7 @@ def _build(env_id: str, preset: Preset, request: Request) -> Scenario:
         keywords=request.keywords(),
         layout_digest=request.layout_digest,
         warnings=tuple(request.warnings),
+        tells_edge_rate=checks.flag("edge_rate", request.given.get("edge_rate", False)),
     )
 
 

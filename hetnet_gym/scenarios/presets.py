@@ -57,6 +57,7 @@ _STATIC = "the paper's problem P2: a density per cell"
 _DAY = "a day of traffic, seen late, with a price on switching"
 
 _CITY = _COMMON | {"switch_cost": 20.0, "n_sites": None, "cells_per_cluster": 4, "layout_seed": 0, "map_error": 0.0}
+_CITY |= {"edge_rate": False}
 _CITY |= dict.fromkeys(("spectrum", "hotspot_users", "background_users", "macro_sites", "radius", "city", "true_city"))
 _CITY_DAY = _CITY | _OWN_TRAFFIC | {"n_slots": 96}
 _FIELD = _CITY_DAY | {"n_slots": 288, "map_error": 1.0}

@@ -34,6 +34,7 @@ class Scenario(Task, World):
     keywords: dict[str, Any]  # the same as JSON
     layout_digest: str  # of the user's map and site lists, if any
     warnings: tuple[str, ...]  # from reading the user's files
+    tells_edge_rate: bool  # in `info`
 
     @cached_property
     def known(self) -> Knowledge:
