@@ -13,10 +13,10 @@ from hetnet_baselines.playing.inspection import AnyPolicy, check_policy, owner_o
 from hetnet_baselines.playing.ledger import Played
 from hetnet_baselines.playing.rollout import PlayOptions, play
 from hetnet_baselines.playing.spaces import spaces_of
-from hetnet_baselines.policies.base import Baseline
+from hetnet_baselines.policies.base import Baseline, Policy
 from hetnet_baselines.policies.hindsight import Hindsight
 from hetnet_baselines.progress import Progress
-from hetnet_gym.internal import Layer, Scenario, checks, scenario_of, wrappers_of
+from hetnet_gym.internal import Layer, Scenario, checks, has_many_agents, scenario_of, wrappers_of
 
 # Policies by label, or baselines' names, or None for the default ones.
 Policies: TypeAlias = Mapping[str, AnyPolicy] | Iterable[str] | None
@@ -83,6 +83,8 @@ def run(label: str, entrant: Entrant, options: PlayOptions, progress: Progress) 
     if isinstance(policy, str):
         policy = making.make_policy(policy, scenario, progress=progress)
     wrappers = [] if env is None else wrappers_of(env)
+    if has_many_agents(env):
+        wrappers.append("parallel_env")
     try:
         played = play(episodes, policy, env, options, progress, label)
     except ValueError as error:
@@ -151,6 +153,12 @@ def _entrant(label: str, policy: AnyPolicy, env: Layer | None, episodes: Episode
         policy, env = policy
         episodes = _same_episodes(label, env, episodes)
     elif isinstance(policy, str | Hindsight):
+        env = None
+    if has_many_agents(env) and isinstance(owner_of(policy), str | Policy):
+        if wrappers_of(env):
+            raise ValueError(
+                f"policy {label!r} sets all cells at once, so it cannot play through {wrappers_of(env)[0]}"
+            )
         env = None
     if isinstance(policy, str):
         making.check_name(policy, episodes.scenario)

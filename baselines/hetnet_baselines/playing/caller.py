@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,7 +13,7 @@ from hetnet_baselines.playing.inspection import AnyPolicy, accepts, keywords_of,
 from hetnet_baselines.playing.random_streams import own_random_streams
 from hetnet_gym.internal import AnyEpisode, Array, checks
 
-# An observation or an action as a wrapper may make it: an array, or a dict or a tuple of them.
+# An observation or an action as a wrapper may make it: an array, a dict or a tuple of them, or any object.
 Nested: TypeAlias = Any
 
 
@@ -21,7 +22,8 @@ def each(function: Callable[[Any], Any], value: Nested) -> Nested:
     if isinstance(value, dict):
         return {key: each(function, item) for key, item in value.items()}
     if isinstance(value, tuple):
-        return tuple(each(function, item) for item in value)
+        items = [each(function, item) for item in value]
+        return value._make(items) if hasattr(value, "_make") else tuple(items)
     return function(value)
 
 
@@ -42,6 +44,10 @@ class Question(NamedTuple):
     starts: Array  # (N,) whether each episode has just started
     masks: Callable[[], Array]
     space: Space[Any]  # of one network's action
+
+
+# One way in which a policy may want to be asked for the action of one network.
+Way: TypeAlias = Callable[[Question], Nested]
 
 
 class _Form(NamedTuple):
@@ -69,7 +75,7 @@ class Caller:
         is_predict = has_predict or getattr(policy, "__name__", "") == "predict"
         self._wanted = keywords_of(policy.forward if self._takes_tensors else self._call, is_predict)
 
-        self._form: _Form | None = None
+        self._way: Way | None = None
         self._state: object = None
         self._episode: Callable[[], AnyEpisode] | None = None
 
@@ -99,13 +105,17 @@ class Caller:
 
     def start(self, episode: Callable[[], AnyEpisode]) -> None:
         """Before each episode, or each batch of them."""
-        self._state = None
-        self._episode = episode
+        self.forget(episode)
         reset = reset_of(self._policy)
         if reset and sees_future(self._policy):
             reset(episode())
         elif reset and accepts(reset):
             reset()
+
+    def forget(self, episode: Callable[[], AnyEpisode]) -> None:
+        """The part of `start` that leaves the policy itself alone."""
+        self._state = None
+        self._episode = episode
 
     def act_on_batch(self, question: Question) -> Nested:
         """The actions for a batch."""
@@ -115,32 +125,34 @@ class Caller:
 
     def act(self, question: Question) -> Nested:
         """The action for one observation."""
-        if self._form:
-            return self._act_as(self._form, question)
+        if self._way:
+            return self._way(question)
         attributes = getattr(owner_of(self._policy), "__dict__", {})
         untouched = dict(attributes)
         failures: list[Exception] = []
-        for form in self._likely_forms():
+        for way in self._ways():
             if failures and isinstance(attributes, dict):  # the failed call must leave no trace
                 attributes.clear()
                 attributes.update(untouched)
                 assert self._episode
                 self.start(self._episode)
             try:
-                action = self._act_as(form, question)
+                action = way(question)
             except Exception as error:
                 failures.append(error)
             else:
-                self._form = form
+                self._way = way
                 return action
-        raise failures[0]
+        raise self._likeliest(failures)
 
-    def _likely_forms(self) -> Iterator[_Form]:
-        if self._takes_tensors:
-            yield _Form(as_tensor=True, as_batch=False)
-            yield _Form(as_tensor=True, as_batch=True)
-        yield _Form(as_tensor=False, as_batch=False)
-        yield _Form(as_tensor=False, as_batch=True)
+    def _likeliest(self, failures: list[Exception]) -> Exception:
+        """The error to show where no way works."""
+        return failures[0]
+
+    def _ways(self) -> Iterator[Way]:
+        for as_tensor in (True, False) if self._takes_tensors else (False,):
+            yield partial(self._act_as, _Form(as_tensor, as_batch=False))
+            yield partial(self._act_as, _Form(as_tensor, as_batch=True))
 
     def _act_as(self, form: _Form, question: Question) -> Nested:
         obs, starts, masks, space = question
@@ -167,7 +179,9 @@ class Caller:
             action, self._state = action
         return each(_from_tensor, action)
 
-    def _to_tensor(self, array: Array) -> object:
+    def _to_tensor(self, array: object) -> object:
+        if not isinstance(array, np.ndarray | np.generic | int | float | list):
+            return array  # a tensor already, or an object such as PyTorch Geometric's Data
         tensor = self._torch.tensor(np.asarray(array))
         weights = next(self._policy.parameters(), None)
         if weights is None:

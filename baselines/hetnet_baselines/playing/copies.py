@@ -13,7 +13,7 @@ import cloudpickle
 import numpy as np
 from gymnasium.utils.env_checker import data_equivalence
 
-from hetnet_baselines.playing.caller import Nested, each
+from hetnet_baselines.playing.caller import Nested
 from hetnet_baselines.playing.drivers import brought_here, driving
 from hetnet_baselines.playing.random_streams import own_random_streams
 from hetnet_gym import HetNetEnv
@@ -73,8 +73,7 @@ def _try_out(env: Layer) -> _Trial:
         space.seed(0)
         trial = _Trial([copy.deepcopy(driver.reset(0))], [])
         for _ in range(min(scenario_of(env).n_steps, _MOST_STEPS)):
-            actions = each(lambda part: np.stack([part] * driver.n_envs), space.sample())
-            obs, reward, ended = driver.step(actions)
+            obs, reward, ended = driver.step(driver.for_every_row(space.sample()))
             trial.observations.append(copy.deepcopy(obs))
             trial.rewards.append(np.array(reward, float))
             if np.any(ended):

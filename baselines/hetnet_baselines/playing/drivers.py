@@ -1,4 +1,4 @@
-"""One way to step a user's env: Gymnasium's single and vector envs, and SB3's, with all their wrappers."""
+"""One way to step a user's env: Gymnasium's single and vector envs, SB3's and PettingZoo's, with all their wrappers."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,9 +7,19 @@ from typing import NamedTuple
 import gymnasium
 import numpy as np
 
-from hetnet_baselines.playing.caller import Nested, as_batch, first_row
+from hetnet_baselines.playing.caller import Nested, as_batch, each, first_row
+from hetnet_baselines.playing.spaces import spaces_of
 from hetnet_gym import HetNetEnv
-from hetnet_gym.internal import Array, Layer, borrowed, is_remote, layers_of, remote_wrappers_of, scenario_of
+from hetnet_gym.internal import (
+    Array,
+    Layer,
+    borrowed,
+    has_many_agents,
+    is_remote,
+    layers_of,
+    remote_wrappers_of,
+    scenario_of,
+)
 
 
 class Answer(NamedTuple):
@@ -21,34 +31,84 @@ class Answer(NamedTuple):
 
 
 class SingleDriver:
-    """Every driver takes and gives batches. This one's have one row."""
+    """Observations and actions pass through a driver as its env has them. This one's are of one network."""
 
     def __init__(self, env: Layer) -> None:
         self.env = env
         self.n_envs = 1
-        self.action_space = env.action_space
+        self.action_space = spaces_of(env).action
 
     def reset(self, seed: int) -> Nested:
         """Row i gets the seed + i."""
-        return as_batch(self.env.reset(seed=seed)[0])
+        return self.env.reset(seed=seed)[0]
 
     def step(self, actions: Nested) -> Answer:
         """Step every row."""
-        obs, reward, terminated, truncated, _ = self.env.step(first_row(actions))
-        return Answer(as_batch(obs), np.atleast_1d(reward), np.atleast_1d(terminated or truncated))
+        obs, reward, terminated, truncated, _ = self.env.step(actions)
+        return Answer(obs, np.atleast_1d(reward), np.atleast_1d(terminated or truncated))
+
+    def first_of(self, obs: Nested) -> Nested:
+        """The first row's observation."""
+        return obs
+
+    def for_every_row(self, action: Nested) -> Nested:
+        """What `step` takes, from one network's action."""
+        return action
+
+    def batch_of(self, obs: Nested) -> Nested:
+        """The observations with an axis for the rows."""
+        return as_batch(obs)
+
+    def from_batch(self, actions: Nested) -> Nested:
+        """What `step` takes, from actions with an axis for the rows."""
+        return first_row(actions)
+
+    def first_masks(self) -> Nested:
+        """The first row's."""
+        return self.masks()[0]
 
     def masks(self) -> Array:
         """Those of the outermost layer that has any."""
         return np.asarray(self.env.get_wrapper_attr("action_masks")())[None]
 
 
-class VectorDriver(SingleDriver):
-    """For Gymnasium's vector envs."""
+class TeamDriver(SingleDriver):
+    """For PettingZoo's parallel envs. Its reward is the agents' mean."""
 
+    def reset(self, seed: int) -> Nested:
+        obs, self._infos = self.env.reset(seed=seed)
+        return obs
+
+    def step(self, actions: Nested) -> Answer:
+        obs, rewards, _, _, self._infos = self.env.step(actions)
+        return Answer(obs, np.atleast_1d(np.mean([*rewards.values()])), np.atleast_1d(not self.env.agents))
+
+    def first_masks(self) -> Nested:
+        return {agent: info["action_mask"] for agent, info in self._infos.items()}
+
+
+class _BatchDriver(SingleDriver):
     def __init__(self, env: Layer) -> None:
-        self.env = env
+        super().__init__(env)
         self.n_envs = env.num_envs
-        self.action_space = env.single_action_space
+        self._has_parts = isinstance(spaces_of(env).observation, gymnasium.spaces.Tuple)
+
+    def first_of(self, obs: Nested) -> Nested:
+        is_one_for_each_row = isinstance(obs, tuple) and not self._has_parts  # as graphs are
+        return obs[0] if is_one_for_each_row else first_row(obs)
+
+    def for_every_row(self, action: Nested) -> Nested:
+        return each(lambda array: array.repeat(self.n_envs, axis=0), as_batch(action))
+
+    def batch_of(self, obs: Nested) -> Nested:
+        return obs
+
+    def from_batch(self, actions: Nested) -> Nested:
+        return actions
+
+
+class VectorDriver(_BatchDriver):
+    """For Gymnasium's vector envs."""
 
     def reset(self, seed: int) -> Nested:
         return self.env.reset(seed=seed)[0]
@@ -64,13 +124,11 @@ class VectorDriver(SingleDriver):
         return np.stack(self.env.unwrapped.call("action_masks"))
 
 
-class Sb3Driver(SingleDriver):
+class Sb3Driver(_BatchDriver):
     """For SB3's. `VecNormalize` is frozen while it plays."""
 
     def __init__(self, env: Layer) -> None:
-        self.env = env
-        self.n_envs = env.num_envs
-        self.action_space = env.action_space
+        super().__init__(env)
         for layer in layers_of(env):
             if {"training", "ret_rms"} <= vars(layer).keys():
                 layer.training = False
@@ -98,9 +156,12 @@ def driving(env: Layer, policy: object) -> Iterator[SingleDriver]:
             yield VectorDriver(env)
         elif hasattr(env, "step_wait"):
             yield Sb3Driver(env)
+        elif has_many_agents(env) and not hasattr(env, "agent_iter"):
+            yield TeamDriver(env)
         else:
             raise ValueError(
-                f"{type(env).__name__} is no Gymnasium or SB3 env; give the env inside it, with its wrappers"
+                f"{type(env).__name__} is no Gymnasium, SB3 or parallel PettingZoo env; give the env inside it, with "
+                "its wrappers"
             )
 
 

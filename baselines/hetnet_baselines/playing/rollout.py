@@ -8,11 +8,12 @@ from typing import NamedTuple
 import gymnasium
 import numpy as np
 
-from hetnet_baselines.playing.caller import Caller, Nested, Question, as_batch, each, first_row
-from hetnet_baselines.playing.drivers import SingleDriver, driving
+from hetnet_baselines.playing.caller import Caller, Nested, Question
+from hetnet_baselines.playing.drivers import SingleDriver, TeamDriver, driving
 from hetnet_baselines.playing.episodes import EpisodeSet
 from hetnet_baselines.playing.inspection import AnyPolicy, owner_of, sees_future, takes_batches
 from hetnet_baselines.playing.ledger import Ledger, Played
+from hetnet_baselines.playing.team_caller import TeamCaller
 from hetnet_baselines.policies.hindsight import Hindsight
 from hetnet_baselines.progress import Progress, silent
 from hetnet_baselines.provenance import statistics_for
@@ -26,6 +27,7 @@ from hetnet_gym.internal import (
     Step,
     action_space,
     cores_of,
+    has_many_agents,
     restore_statistics,
     wrappers_of,
 )
@@ -55,10 +57,14 @@ def play(
     """Run one policy through every episode of the set."""
     game = _Game(episodes, policy, options, partial(progress, label))
     wrapped = env is not None and bool(wrappers_of(env))
+    as_a_team = has_many_agents(env)
+    if as_a_team:
+        game.caller = TeamCaller(policy, options.deterministic, env)
     with game.caller.playing():
-        if not wrapped and takes_batches(policy):
+        if not (wrapped or as_a_team) and takes_batches(policy):
             return game.on_cores()
-        if not wrapped and not isinstance(env, gymnasium.Env):  # a single env is stepped, as the policy may hold it
+        # A single env is stepped itself, as the policy may hold it.
+        if not (wrapped or as_a_team or isinstance(env, gymnasium.Env)):
             env = HetNetEnv(episodes.scenario)
         with driving(env, owner_of(policy)) as driver:
             return game.through(driver)
@@ -131,7 +137,8 @@ class _Game:
             flags += self._leaks(_Reads.of(cores).since(reads_before))
         paid = np.concatenate(returns)
         as_the_model_paid = np.allclose(paid, -played.cost * self._scenario.n_steps, rtol=1e-6, atol=0)
-        return played._replace(returns=None if as_the_model_paid else paid, flags=flags)
+        is_wrapped = bool(wrappers_of(driver.env))
+        return played._replace(returns=paid if is_wrapped and not as_the_model_paid else None, flags=flags)
 
     def _leaks(self, reads: _Reads) -> Iterator[str]:
         scenario = self._scenario
@@ -147,7 +154,8 @@ class _Game:
     def _one_batch(self, driver: SingleDriver, cores: list[Core], batch: range) -> Floats:
         """Gives the returns that the env paid."""
         ledger = self._ledger
-        act = self._act_on_all if takes_batches(self._policy) else self._act_on_first
+        is_batched = takes_batches(self._policy) and not isinstance(driver, TeamDriver)
+        act = self._act_on_all if is_batched else self._act_on_first
         obs = driver.reset(self._episodes.seed(batch.start))
         starts = np.ones(driver.n_envs, bool)
         paid = np.zeros(len(batch))
@@ -175,13 +183,13 @@ class _Game:
         return paid
 
     def _act_on_all(self, driver: SingleDriver, obs: Nested, starts: Array) -> Nested:
-        return self._timed(self.caller.act_on_batch, Question(obs, starts, driver.masks, driver.action_space))
+        question = Question(driver.batch_of(obs), starts, driver.masks, driver.action_space)
+        return driver.from_batch(self._timed(self.caller.act_on_batch, question))
 
     def _act_on_first(self, driver: SingleDriver, obs: Nested, starts: Array) -> Nested:
         """Only the first row counts, and any others copy its action."""
-        question = Question(first_row(obs), starts[:1], lambda: driver.masks()[0], driver.action_space)
-        action = self._timed(self.caller.act, question)
-        return each(lambda array: array.repeat(driver.n_envs, axis=0), as_batch(action))
+        question = Question(driver.first_of(obs), starts[:1], driver.first_masks, driver.action_space)
+        return driver.for_every_row(self._timed(self.caller.act, question))
 
     def _start(self, env: Layer | Core, cores: list[Core], batch: range) -> None:
         if isinstance(owner_of(self._policy), Hindsight):  # it must look into this very env

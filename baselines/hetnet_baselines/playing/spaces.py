@@ -6,11 +6,11 @@ import numpy as np
 from gymnasium import Space, spaces
 from gymnasium.vector import VectorEnv
 
-from hetnet_gym.internal import Layer, Scenario, action_space
+from hetnet_gym.internal import Layer, Scenario, action_space, has_many_agents
 
 
 class Spaces(NamedTuple):
-    """Those of one network."""
+    """Those of one network, or of one agent where it has many."""
 
     observation: Space[Any]
     action: Space[Any]
@@ -20,6 +20,9 @@ def spaces_of(env: Scenario | Layer) -> Spaces:
     """Those of a scenario, of the outermost layer of an env, or of an SB3 model."""
     if isinstance(env, Scenario):
         return Spaces(env.model.observation_space(), action_space(env.action_mode, env.n_cells))
+    if has_many_agents(env):
+        agent = env.possible_agents[0]
+        return Spaces(env.observation_space(agent), env.action_space(agent))
     if isinstance(env, VectorEnv):
         return Spaces(env.single_observation_space, env.single_action_space)
     return Spaces(env.observation_space, env.action_space)
