@@ -5,6 +5,7 @@ import io
 import logging
 import pickle
 import socket
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from types import FunctionType, ModuleType
@@ -17,6 +18,7 @@ Task: TypeAlias = Callable[[Progress], Any]
 
 _RETRIES = 3
 _CONNECT_SECONDS = 5
+_PACKING = threading.Lock()  # cloudpickle has one list of the modules that it sends whole
 
 
 def run(tasks: Sequence[Task], address: str | None, progress: Progress) -> Iterator[tuple[int, Any]]:
@@ -28,7 +30,7 @@ def run(tasks: Sequence[Task], address: str | None, progress: Progress) -> Itera
         return
     with _connected(address) as ray:
         remote = ray.remote(num_cpus=1, max_retries=_RETRIES)(_call)
-        pending = {remote.remote(_pack(task)): index for index, task in enumerate(tasks)}
+        pending = {remote.remote(pack(task)): index for index, task in enumerate(tasks)}
         failures: list[BaseException] = []
         while pending:
             progress("tasks on Ray", len(tasks) - len(pending), len(tasks))
@@ -85,7 +87,7 @@ def _check_reachable(address: str) -> None:
         raise ConnectionError(f"no Ray cluster answers at {address} ({error}); start one, or give local") from None
 
 
-def _pack(task: Task) -> bytes:
+def pack(task: Task) -> bytes:
     """The task as bytes, in which Ray leaves arrays writable. The user's own modules go with it, wherever
     in it they are used, since the workers may lack them."""
     import cloudpickle
@@ -100,13 +102,14 @@ def _pack(task: Task) -> bytes:
             return super().reducer_override(item)
 
     packed = io.BytesIO()
-    try:
-        Packer(packed).dump(task)
-    except (TypeError, pickle.PicklingError) as error:
-        raise ValueError(f"a policy, env or callback cannot be sent to Ray ({error}); run without ray") from None
-    finally:
-        for module in sent:
-            cloudpickle.unregister_pickle_by_value(module)
+    with _PACKING:
+        try:
+            Packer(packed).dump(task)
+        except (TypeError, pickle.PicklingError) as error:
+            raise ValueError(f"a policy, env or callback cannot be sent to Ray ({error}); run without ray") from None
+        finally:
+            for module in sent:
+                cloudpickle.unregister_pickle_by_value(module)
     return packed.getvalue()
 
 
