@@ -23,6 +23,14 @@ def trace_load(days=8, cells=5, slots=24):
     return (day[:, None] * rng.uniform(20, 60, cells) * rng.lognormal(0, 0.2, (days * slots, cells))).round(3)
 
 
+@pytest.fixture(autouse=True)
+def cache_folder(tmp_path_factory, monkeypatch):
+    """No test reads or fills the user's own."""
+    folder = tmp_path_factory.mktemp("cache")
+    monkeypatch.setenv("HETNET_GYM_CACHE", str(folder))
+    return folder
+
+
 @pytest.fixture
 def load():
     """Eight days of five cells, hourly."""

@@ -14,7 +14,7 @@ from hetnet_agents.agent import Agent
 from hetnet_agents.learner import MAX_STEPS, Job, learn, rehearse
 from hetnet_agents.records import Record
 from hetnet_baselines import Progress
-from hetnet_baselines.internal import ray_tasks, silent
+from hetnet_baselines.internal import ray_tasks, silent, workers
 from hetnet_gym.internal import (
     EnvLike,
     Layer,
@@ -61,6 +61,7 @@ def train_seeds(
     resume: bool = False,
     overwrite: bool = False,
     tensorboard: bool = False,
+    jobs: int = 1,
     ray: str | None = None,
     progress: Progress = silent,
     **keywords: Any,
@@ -79,6 +80,7 @@ def train_seeds(
         resume: Whether to go on from the last checkpoint. Whatever is left out is taken from the run.
         overwrite: Whether to replace an earlier run.
         tensorboard: Whether to log to the run's `tensorboard` folder too.
+        jobs: How many seeds train at once, each in a process, or -1 for one a core. The agents are the same.
         ray: The address of a Ray cluster, or "local". The agents are the same without it.
         progress: Called as `progress(label, done, total)` after each step.
         **keywords: With an id, those of `HetNetEnv`.
@@ -90,6 +92,7 @@ def train_seeds(
         raise ValueError("resume keeps the earlier run and overwrite replaces it; ask for one of them")
     if tensorboard and not importlib.util.find_spec("tensorboard"):
         raise ImportError('TensorBoard is not installed; in the project, run: pip install ".[tensorboard]"')
+    n_processes = workers.count_of(jobs, ray)
     if steps is not None:
         steps = checks.integer("steps", steps, 1, MAX_STEPS)
     out = storage.user_path(out)
@@ -105,7 +108,7 @@ def train_seeds(
     given = hp.check(algo, recipe.algorithm, hyperparameters or sibling.get("hyperparameters"))
     trained_on = env if wrappers else scenario
     own_callbacks = callbacks.one_per_seed(callback, len(folders))
-    jobs = {folder: Job(trained_on, tensorboard, own) for folder, own in zip(folders, own_callbacks, strict=True)}
+    job_of = {folder: Job(trained_on, tensorboard, own) for folder, own in zip(folders, own_callbacks, strict=True)}
     through = wrapped.record_of(env)
     fixed = _size_of_vec_env(env, given) if wrappers else {}
     planned = {}
@@ -118,7 +121,7 @@ def train_seeds(
         else:
             runs.claim(folder, overwrite)
     if given or wrappers:
-        rehearse(jobs[folder], planned[folder])
+        rehearse(job_of[folder], planned[folder])
 
     if overwrite:  # or `compare` would rank the old seeds beside the new
         for folder in filter(runs.is_run, {out, *runs.seed_folders(out)} - folders.keys()):
@@ -126,7 +129,10 @@ def train_seeds(
     for folder in folders.keys() - earlier.keys():  # all at once, so that a resume finds every seed
         runs.clear(folder)
         runs.write_record(folder, planned[folder])
-    _learn_all(planned, jobs, ray, progress)
+    if ray is None:
+        _learn_here(planned, job_of, n_processes, progress)
+    else:
+        _learn_on_ray(planned, job_of, ray, progress)
     return {folder: runs.load(folder, trained_on) for folder in folders}
 
 
@@ -145,16 +151,17 @@ def _check_resume(folder: Path, earlier: Record, asked: Record, scenario: Scenar
         raise FileNotFoundError(f"{folder} holds no {runs.CHECKPOINT} to resume from; train into another folder")
 
 
-def _learn_all(planned: dict[Path, Record], jobs: dict[Path, Job], ray: str | None, progress: Progress) -> None:
-    if ray is None:
-        for folder, record in planned.items():
-            learn(folder, jobs[folder], record, progress)
-    else:
-        tasks = [
-            partial(_learn_elsewhere, runs.pack(folder), jobs[folder], record) for folder, record in planned.items()
-        ]
-        for index, files in ray_tasks.run(tasks, ray, progress):
-            runs.unpack(list(planned)[index], files)
+def _learn_here(planned: dict[Path, Record], jobs: dict[Path, Job], n_processes: int, progress: Progress) -> None:
+    tasks = [partial(learn, folder, jobs[folder], record) for folder, record in planned.items()]
+    with_users_callback = [len(tasks) - 1] if n_processes > 1 else []
+    with workers.Workers(n_processes) as helpers:
+        helpers.run_all(tasks, progress, kept_here=with_users_callback)
+
+
+def _learn_on_ray(planned: dict[Path, Record], jobs: dict[Path, Job], ray: str, progress: Progress) -> None:
+    tasks = [partial(_learn_elsewhere, runs.pack(folder), jobs[folder], record) for folder, record in planned.items()]
+    for index, files in ray_tasks.run(tasks, ray, progress):
+        runs.unpack(list(planned)[index], files)
 
 
 def _env_to_train(env_id: EnvLike, keywords: dict[str, Any], resumed: Record) -> Scenario | Layer:

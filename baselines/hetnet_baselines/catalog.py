@@ -40,6 +40,7 @@ class Entry:
     settings: Mapping[str, type] = field(default_factory=dict)  # those that are tuned: int or float
     search: Callable[[Trials], None] | None = None
     slowness: int = 1  # a slower rule is tuned on fewer episodes
+    effort: int = 0  # roughly how long it plays a city; the longest are started first
     options: Mapping[str, object] = field(default_factory=dict)  # the other settings, with their defaults
     map_use: MapUse = MapUse.PLAN  # in a city
     prices: tuple[str, ...] = ()  # those that it is made for
@@ -107,15 +108,18 @@ BASELINES = {
     "algorithm1": Entry(
         summary="the paper's Algorithm 1: nearest cells sleep first",
         rules={"paper": _from_scratch(nearest_first), "city": partial(Solved, sectors.by_distance)},
+        effort=3,
     ),
     "algorithm2": Entry(
         summary="the paper's Algorithm 2: by power-saving efficiency",
         rules={"paper": _from_scratch(by_efficiency), "city": partial(Solved, sectors.by_efficiency)},
+        effort=4,
     ),
     "exhaustive": Entry(
         summary=f"all 2^M states, up to {exhaustive.MAX_CELLS} cells, or {sectors.MAX_EXHAUSTIVE_CELLS} in a city",
         rules={"paper": _from_scratch(exhaustive.search_each), "city": partial(Solved, sectors.among_all)},
         objection=_too_many_states,
+        effort=6,
         # On the paper's ids, optimum gives the same answers sooner.
         by_default=lambda scenario: scenario.model.name == "city" and scenario.model.best_is_proven,
     ),
@@ -137,6 +141,7 @@ BASELINES = {
         settings={"margin": float},
         search=searches.Line(searches.margins),
         prices=("penalty_weight",),
+        effort=2,
     ),
     "hindsight": Entry(
         summary="sees the future, and counts switch costs",
@@ -158,6 +163,7 @@ BASELINES = {
             },
         ),
         slowness=2,
+        effort=5,
         options={"forecaster": "regression"},
         prices=provenance.PRICES,
         reads_history=True,
@@ -170,6 +176,7 @@ BASELINES = {
         prices=("switch_cost", "penalty_weight"),
         reads_history=True,
         objection=_layout_changes,
+        effort=1,
         universal=False,
     ),
     "operator_rule": Entry(

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from hetnet_baselines import making, provenance
+from hetnet_baselines.cache import remembered
+from hetnet_baselines.catalog import BASELINES
 from hetnet_baselines.playing import doubts
 from hetnet_baselines.playing.episodes import EpisodeSet
 from hetnet_baselines.playing.inspection import AnyPolicy, check_policy, owner_of, sees_future
@@ -76,12 +78,35 @@ def enter(policies: Policies, env: Layer | None, episodes: EpisodeSet) -> Field:
     return field
 
 
-def run(label: str, entrant: Entrant, options: PlayOptions, progress: Progress) -> Outcome:
-    """Make it if it is a name, and play it."""
+def run(label: str, entrant: Entrant, options: PlayOptions, tuning: making.Tuning, progress: Progress) -> Outcome:
+    """Make it if it is a name, and play it. Only a name on the bare env is ever taken from the cache."""
+    name = entrant.policy
+    if not isinstance(name, str):
+        return _play(label, entrant, options, progress)
+    scenario = entrant.episodes.scenario
+    tuned = making.settings_for(name, scenario, {}, tuning, progress)
+
+    def make_and_play() -> Outcome:
+        policy = making.build(name, scenario, {}, tuned, progress)
+        return _play(label, entrant._replace(policy=policy), options, progress)
+
+    if not tuning.cache or not entrant.baseline or options.record:
+        return make_and_play()
+    content = ["outcome", name, BASELINES[name], tuned, options.deterministic, entrant.episodes.digest]
+    return _from_plain(remembered(content, lambda: _as_plain(make_and_play())))
+
+
+def _as_plain(outcome: Outcome) -> dict[str, Any]:
+    return outcome._asdict() | {"played": outcome.played._asdict(), "map_use": outcome.map_use.name}
+
+
+def _from_plain(plain: dict[str, Any]) -> Outcome:
+    return Outcome(**plain)._replace(played=Played(**plain["played"]), map_use=provenance.MapUse[plain["map_use"]])
+
+
+def _play(label: str, entrant: Entrant, options: PlayOptions, progress: Progress) -> Outcome:
     policy, env, episodes = entrant
     scenario = episodes.scenario
-    if isinstance(policy, str):
-        policy = making.make_policy(policy, scenario, progress=progress)
     wrappers = [] if env is None else wrappers_of(env)
     if has_many_agents(env):
         wrappers.append("parallel_env")

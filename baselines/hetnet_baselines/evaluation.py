@@ -1,22 +1,24 @@
 """The comparison: the same episodes for every policy."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hetnet_baselines import entrants, ray_tasks, rows
+from hetnet_baselines import entrants, rows, scheduling, workers
 from hetnet_baselines.entrants import Field, Outcome, Policies
+from hetnet_baselines.making import Tuning
 from hetnet_baselines.notes import notes_on
 from hetnet_baselines.playing.episodes import EpisodeSet, Yardsticks, env_and_split
 from hetnet_baselines.playing.rollout import PlayOptions
 from hetnet_baselines.progress import Progress, silent
 from hetnet_baselines.reports.report import Report
+from hetnet_baselines.scores import limits
+from hetnet_baselines.scores.limits import Limits
 from hetnet_baselines.scores.results import Result
 from hetnet_gym import __version__
-from hetnet_gym.internal import AnyEpisode, EnvLike, Scenario, checks, open_env, scenario_of
+from hetnet_gym.internal import AnyEpisode, Array, EnvLike, Scenario, checks, open_env, scenario_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,6 +35,9 @@ def evaluate(
     against: str | None = None,
     deterministic: bool = True,
     record: bool = False,
+    kpi: Mapping[str, float] | None = None,
+    jobs: int = 1,
+    cache: bool = False,
     ray: str | None = None,
     progress: Progress = silent,
     **keywords: Any,
@@ -42,13 +47,19 @@ def evaluate(
     Args:
         env: An id, or an environment. Your policies play through its wrappers, and it is left as it was.
         policies: Labels, each with a baseline's name, an object with SB3's `predict`, a torch module, a function of
-            one observation, a pair `(policy, its_env)`, or a list with an agent per training seed. Or just names.
-            By default, every baseline that has a meaning here.
+            one observation, a pair `(policy, its_env)`, or a list with an agent per training seed. `its_env` may be
+            a `parallel_env`. Or just names. By default, every baseline that has a meaning here.
         episodes: A number, or a list of your own. By default 100, fewer in a city, or every day of a trace's split.
         split: "test" for reporting and "validation" for tuning. A trace also has "train" and "all".
         against: The label that the paired gains refer to. By default the operator's rule, Algorithm 2, or the first.
         deterministic: What a policy that takes this argument is given.
-        record: Whether to keep every step, as the DataFrame `report.steps`.
+        record: Whether to keep every step with its action, as the DataFrame `report.steps`.
+        kpi: Limits on the service, such as `{"violation_rate": 0.01, "edge_rate": 6e6}`: the most "violation_rate",
+            "blocked_share" or "below_min_sinr", and the least "edge_rate" in bit/s. Baselines that are given by name
+            are tuned to keep them, and any row that breaks one is marked and ranked last.
+        jobs: How many processes play the baselines, or -1 for one a core. Your policies play in this one.
+        cache: Whether to keep the baselines' settings and results, and the floor, in the user's cache folder or in
+            `HETNET_GYM_CACHE`. No number depends on this or on `jobs`, timings apart.
         ray: The address of a Ray cluster, or "local". The numbers are the same without it.
         progress: Called as `progress(label, done, total)` as the work goes on.
         **keywords: With an id, those of `HetNetEnv`.
@@ -62,21 +73,22 @@ def evaluate(
     else:
         env = open_env(env, keywords)
     scenario = scenario_of(env)
+    tuning = Tuning(limits.checked(kpi, scenario), checks.flag("cache", cache))
+    where = scheduling.Where(workers.count_of(jobs, ray), ray)
     played_on = EpisodeSet.of(scenario, split, episodes)
     field = entrants.enter(policies, None if isinstance(env, Scenario) else env, played_on)
     against = _reference(field, against)
 
-    tasks = [partial(entrants.run, label, entrant, options) for label, entrant in field.entrants.items()]
-    yardsticks, *finished = ray_tasks.run_all([played_on.yardsticks, *tasks], ray, progress)
-    outcomes = dict(zip(field.entrants, finished, strict=True))
+    yardsticks, outcomes = scheduling.play_all(field, played_on, options, tuning, where, progress)
 
-    report = _report(scenario, played_on, yardsticks, _results(field, outcomes, scenario), against)
+    results = _ranked(_results(field, outcomes, scenario), tuning.kpi)
+    report = replace(_report(scenario, played_on, yardsticks, results, against), kpi=tuning.kpi)
     report = replace(report, policies={label: rows.scored(report, label, yardsticks) for label in report.policies})
     return replace(
         report,
         notes=notes_on(report, played_on, yardsticks, {label: one.map_use for label, one in outcomes.items()}),
-        command=_call(played_on, field, against, deterministic),
-        steps=_steps(outcomes) if record else None,
+        command=_call(played_on, field, against, deterministic, tuning.kpi),
+        steps=_steps(field, outcomes) if record else None,
     )
 
 
@@ -92,7 +104,7 @@ def _reference(field: Field, against: str | None) -> str:
 
 
 def _results(field: Field, outcomes: dict[str, Outcome], scenario: Scenario) -> dict[str, Result]:
-    """Each policy's row and each group's, the cheapest first."""
+    """Each policy's row and each group's."""
     results = {}
     for label, outcome in outcomes.items():
         own = field.entrants[label].episodes.scenario
@@ -101,7 +113,13 @@ def _results(field: Field, outcomes: dict[str, Outcome], scenario: Scenario) -> 
             flag = f"its env has observation_lag {own.observation_lag}, and the others' {scenario.observation_lag}"
             results[label].flags.append(flag)
     means = {label: rows.mean_of({name: results[name] for name in group}) for label, group in field.groups.items()}
-    return dict(sorted((means | results).items(), key=lambda item: item[1].cost))
+    return means | results
+
+
+def _ranked(results: dict[str, Result], kpi: Limits) -> dict[str, Result]:
+    """The cheapest first, and last those that break a limit."""
+    judged = {label: replace(result, broken=limits.broken(kpi, result)) for label, result in results.items()}
+    return dict(sorted(judged.items(), key=lambda item: (bool(item[1].broken), item[1].cost)))
 
 
 def _report(
@@ -125,6 +143,7 @@ def _report(
         policies=results,
         cells=list(scenario.cell_ids),
         always_on_costs=yardsticks.always_on.tolist(),
+        always_on_power=float(yardsticks.always_on_power.mean()),
         floor_costs=yardsticks.floor.tolist(),
         floor="exact" if scenario.model.best_is_proven else "search",
         data_warnings=list(scenario.warnings),
@@ -132,7 +151,7 @@ def _report(
     )
 
 
-def _steps(outcomes: dict[str, Outcome]) -> "pd.DataFrame":
+def _steps(field: Field, outcomes: dict[str, Outcome]) -> "pd.DataFrame":
     import pandas as pd
 
     tables = []
@@ -140,11 +159,22 @@ def _steps(outcomes: dict[str, Outcome]) -> "pd.DataFrame":
         recorded = outcome.played.steps
         episode, step = np.indices(recorded["reward"].shape).reshape(2, -1)
         columns = {key: values.ravel() for key, values in recorded.items()}
-        tables.append(pd.DataFrame({"policy": label, "episode": episode, "step": step} | columns))
+        assert outcome.played.states is not None
+        actions = _actions(outcome.played.states, field.entrants[label].episodes.scenario.toggles)
+        tables.append(pd.DataFrame({"policy": label, "episode": episode, "step": step} | columns | {"action": actions}))
     return pd.concat(tables, ignore_index=True)
 
 
-def _call(episodes: EpisodeSet, field: Field, against: str, deterministic: bool) -> str:
+def _actions(states: Array, toggles: bool) -> list[Array]:
+    """One for each step, from the (episodes, steps, M) states that they led to."""
+    n_cells = states.shape[-1]
+    if not toggles:
+        return list(states.reshape(-1, n_cells).astype(np.int8))
+    flipped = np.diff(states, axis=1, prepend=True).reshape(-1, n_cells)
+    return list(np.where(flipped.any(axis=1), flipped.argmax(axis=1), n_cells))
+
+
+def _call(episodes: EpisodeSet, field: Field, against: str, deterministic: bool, kpi: Limits) -> str:
     """The Python that repeats this comparison. Dots stand for what is the user's own."""
     listed = [f"{label!r}: [...]" for label in field.groups]
     for label, entrant in field.single.items():
@@ -152,6 +182,8 @@ def _call(episodes: EpisodeSet, field: Field, against: str, deterministic: bool)
     keywords = episodes.scenario.keywords | {"episodes": episodes.count, "split": episodes.split, "against": against}
     if not deterministic:
         keywords["deterministic"] = False
+    if kpi:
+        keywords["kpi"] = kpi
     texts = {key: repr(value) for key, value in keywords.items()}
     if episodes.given:
         texts["episodes"] = "[...]"

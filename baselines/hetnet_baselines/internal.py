@@ -3,10 +3,10 @@
 None of this is public: it changes from release to release.
 """
 
-from hetnet_baselines import entrants, learning, provenance, ray_tasks
+from hetnet_baselines import entrants, learning, provenance, ray_tasks, workers
 from hetnet_baselines.catalog import BASELINES
 from hetnet_baselines.fingerprint import content_of
-from hetnet_baselines.making import default_policies, search
+from hetnet_baselines.making import Tuning, default_policies
 from hetnet_baselines.paper.reproduce import reproduce
 from hetnet_baselines.playing.copies import copies_of, training_env
 from hetnet_baselines.playing.episodes import FIRST_TRAINING_SEED, MAX_EPISODES, EpisodeSet, Yardsticks, env_and_split
@@ -17,7 +17,7 @@ from hetnet_baselines.playing.spaces import Spaces, bounds_of, other_bounds, spa
 from hetnet_baselines.policies.base import Policy, State
 from hetnet_baselines.policies.remembering import recall, starts_of
 from hetnet_baselines.progress import silent
-from hetnet_baselines.reports import tables
+from hetnet_baselines.reports import tables, terminal
 from hetnet_baselines.reports.gif import animate
 from hetnet_baselines.reports.report import FILES as REPORT_FILES
 from hetnet_baselines.scores.statistics import share
@@ -35,6 +35,7 @@ __all__ = [
     "Policy",
     "Spaces",
     "State",
+    "Tuning",
     "Yardsticks",
     "animate",
     "bounds_of",
@@ -51,11 +52,12 @@ __all__ = [
     "ray_tasks",
     "recall",
     "reproduce",
-    "search",
     "share",
     "silent",
     "spaces_of",
     "starts_of",
     "tables",
+    "terminal",
     "training_env",
+    "workers",
 ]

@@ -1,24 +1,46 @@
 """From a baseline's name to a tuned policy."""
 
+import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
-from hetnet_baselines import provenance
+from hetnet_baselines import provenance, workers
+from hetnet_baselines.cache import remembered
 from hetnet_baselines.catalog import BASELINES
 from hetnet_baselines.policies.base import Baseline
 from hetnet_baselines.policies.hindsight import Hindsight
 from hetnet_baselines.progress import Progress, silent
+from hetnet_baselines.scores import limits
+from hetnet_baselines.scores.limits import Limits
 from hetnet_baselines.tuning.stored import TUNED
-from hetnet_baselines.tuning.trials import Settings, Trials, validation_episodes
+from hetnet_baselines.tuning.trials import Problem, Settings, Trials, validation_episodes
 from hetnet_gym.internal import EnvLike, Scenario, checks, scenario_of
 
 
-def make_policy(name: str, env: EnvLike, *, progress: Progress = silent, **settings: Any) -> Baseline:
+class Tuning(NamedTuple):
+    """How a rule's settings are to be found."""
+
+    kpi: Limits
+    cache: bool = False
+    jobs: int = 1
+
+
+class Tuned(NamedTuple):
+    """What was found."""
+
+    settings: dict[str, Any]
+    keeps_limits: bool = True
+
+
+def make_policy(
+    name: str, env: EnvLike, *, kpi: Mapping[str, float] | None = None, progress: Progress = silent, **settings: Any
+) -> Baseline:
     """Make a baseline for an env.
 
     Args:
         name: A baseline's name, as `hetnet-gym list` shows them.
         env: An id, or an environment, which may be wrapped or vectorised.
+        kpi: Limits on the service, as in `evaluate`, to tune the rule to.
         progress: Called as `progress(label, done, total)` while the rule is tuned.
         **settings: Those that docs/baselines.md lists for it. Any that is left out is tuned on the env's
             validation episodes.
@@ -33,27 +55,41 @@ def make_policy(name: str, env: EnvLike, *, progress: Progress = silent, **setti
     for key in settings:
         if key not in allowed:
             raise ValueError(f"{name} has no setting {key!r}; it takes {', '.join(allowed) or 'none'}")
+    tuning = Tuning(limits.checked(kpi, scenario))
+    if tuning.kpi and settings.keys() >= entry.settings.keys():
+        raise ValueError(f"{name} has no setting left to tune to kpi; leave kpi out")
+    tuned = settings_for(name, scenario, settings, tuning, progress)
+    return build(name, env, settings, tuned, progress)
 
-    rule = entry.rules[scenario.model.name]
-    policy: Baseline
-    if rule is Hindsight:
-        policy = rule(scenario.known, env)
-    elif entry.settings:
-        chosen = _completed(name, scenario, settings, progress)
+
+def build(name: str, env: EnvLike, given: dict[str, Any], tuned: Tuned, progress: Progress) -> Baseline:
+    """With all its settings, of which the user has given these."""
+    scenario = scenario_of(env)
+    rule = BASELINES[name].rules[scenario.model.name]
+    if tuned.settings:
         progress(f"fitting {name}", 0, 1)
-        policy = rule(scenario.known, **chosen)
-    else:
-        policy = rule(scenario.known, **settings)
-    policy._origin = _origin(name, scenario, settings)
+    policy = rule(scenario.known, env) if rule is Hindsight else rule(scenario.known, **tuned.settings)
+    policy._origin = _origin(name, scenario, given, tuned.keeps_limits)
     return policy
 
 
-def tune(name: str, env: EnvLike, *, progress: Progress = silent) -> float | dict[str, float]:
+def tune(
+    name: str,
+    env: EnvLike,
+    *,
+    kpi: Mapping[str, float] | None = None,
+    jobs: int = 1,
+    cache: bool = False,
+    progress: Progress = silent,
+) -> float | dict[str, float]:
     """Find the settings of a rule that cost least on validation episodes.
 
     Args:
         name: A baseline that has settings.
         env: An id or an environment.
+        kpi: As in `evaluate`. If no setting keeps the limits, it warns, and gives those that come nearest.
+        jobs: As in `evaluate`.
+        cache: As in `evaluate`.
         progress: Called as `progress(label, done, total)` for each point that is tried.
 
     Returns:
@@ -62,19 +98,45 @@ def tune(name: str, env: EnvLike, *, progress: Progress = silent) -> float | dic
     scenario = scenario_of(env)
     checks.choice("rule", name, [name for name, entry in BASELINES.items() if entry.search])
     check_name(name, scenario)
-    found = search(name, scenario, {}, progress)
+    tuning = Tuning(limits.checked(kpi, scenario), checks.flag("cache", cache), workers.count_of(jobs, None))
+    found: Settings
+    found, keeps_limits = _search(name, scenario, {}, tuning, progress)
+    if not keeps_limits:
+        warnings.warn(f"no setting of {name} that was tried keeps {limits.in_words(tuning.kpi)}", stacklevel=2)
     return found if len(found) > 1 else next(iter(found.values()))
 
 
-def search(name: str, scenario: Scenario, given: Mapping[str, object], progress: Progress = silent) -> Settings:
+def settings_for(name: str, scenario: Scenario, given: dict[str, Any], tuning: Tuning, progress: Progress) -> Tuned:
+    """`given`, with the other settings from the stored ones where those fit, and otherwise from a search."""
+    entry = BASELINES[name]
+    if given.keys() >= entry.settings.keys():
+        return Tuned(given)
+    stored = TUNED.get(scenario.env_id, {}).get(name)
+    usual_options = all(given.get(key, default) == default for key, default in entry.options.items())
+    usual_problem = not tuning.kpi and scenario.keywords.keys() <= {"edge_rate"}
+    if stored and usual_options and usual_problem:
+        return Tuned(dict(zip(entry.settings, stored, strict=True)) | given)
+    found = _search(name, scenario, given, tuning, progress)
+    return found._replace(settings=found.settings | given)
+
+
+def _search(name: str, scenario: Scenario, given: Mapping[str, object], tuning: Tuning, progress: Progress) -> Tuned:
     """The best of a rule's settings, with those given held fixed."""
     entry = BASELINES[name]
-    assert entry.search
-    episodes = validation_episodes(scenario, entry.slowness, len(entry.settings))
-    trials = Trials(name, entry.rules[scenario.model.name], entry.settings, given, episodes, progress)
-    entry.search(trials)
-    progress(f"tuning {name}", 1, 1)
-    return trials.best()
+    episodes = validation_episodes(scenario, entry.slowness, len(entry.settings), tuning.kpi)
+    problem = Problem(name, entry.rules[scenario.model.name], entry.settings, episodes, tuning.kpi)
+
+    def search() -> dict[str, Any]:
+        assert entry.search
+        with workers.Workers(tuning.jobs) as helpers:
+            trials = Trials(problem, given, helpers, progress)
+            entry.search(trials)
+        progress(f"tuning {name}", 1, 1)
+        return Tuned(trials.best(), not trials.least_cost().excess)._asdict()
+
+    if not tuning.cache:
+        return Tuned(**search())
+    return Tuned(**remembered(["settings", name, entry, given, tuning.kpi, episodes.digest], search))
 
 
 def check_name(name: str, scenario: Scenario) -> None:
@@ -99,19 +161,7 @@ def _objection(name: str, scenario: Scenario) -> str | None:
     return f"{name} has no meaning on {scenario.env_id}: {why}; the nearest that has is {nearest}"
 
 
-def _completed(name: str, scenario: Scenario, given: dict[str, object], progress: Progress) -> dict[str, object]:
-    """`given`, with the other settings from the stored ones where those fit, and otherwise from a search."""
-    entry = BASELINES[name]
-    if given.keys() >= entry.settings.keys():
-        return given
-    stored = TUNED.get(scenario.env_id, {}).get(name)
-    usual_options = all(given.get(key, default) == default for key, default in entry.options.items())
-    if stored and usual_options and not scenario.keywords:
-        return {**dict(zip(entry.settings, stored, strict=True)), **given}
-    return {**search(name, scenario, given, progress), **given}
-
-
-def _origin(name: str, scenario: Scenario, given: dict[str, object]) -> provenance.Origin:
+def _origin(name: str, scenario: Scenario, given: dict[str, object], keeps_limits: bool) -> provenance.Origin:
     entry = BASELINES[name]
     splits = []
     if entry.reads_history:
@@ -126,4 +176,5 @@ def _origin(name: str, scenario: Scenario, given: dict[str, object]) -> provenan
         map_digest=scenario.model.map_digest,
         map_use=entry.map_use,
         days=provenance.days_of(scenario, splits),
+        keeps_limits=keeps_limits,
     )

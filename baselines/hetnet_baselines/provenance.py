@@ -68,6 +68,7 @@ class Origin:
     map_digest: str = ""
     map_use: MapUse = MapUse.PLAN
     days: DaysRecord | None = None
+    keeps_limits: bool = True  # those that it was tuned to, on the validation episodes
 
     def doubts(self, fixture: Fixture) -> list[str]:
         """As `doubts_about`."""
@@ -79,6 +80,8 @@ class Origin:
             flags.append(f"made for {odd}")
         elif self.map_digest != fixture.scenario.model.map_digest:
             flags.append(OTHER_MAP)
+        if not self.keeps_limits:
+            flags.append("no setting that was tried keeps the limits on validation, so it has those that come nearest")
         return flags + days_seen(self.days, fixture, "fitted")
 
 

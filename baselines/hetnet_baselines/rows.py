@@ -51,7 +51,7 @@ def unscored(clock: Clock, outcome: Outcome) -> Result:
         note=outcome.note,
         settings=outcome.settings,
         episode_costs=played.cost.tolist(),
-        episode_power=played.p_het.tolist(),
+        episode_power=played.by_episode["p_het"].tolist(),
         power=played.power.round(3).tolist(),
         slot_costs=played.slot_costs.round(3).tolist(),
         asleep=["".join(row) for row in np.where(played.first_episode.T, "0", "1")],

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from hetnet_baselines import entrants, provenance, ray_tasks
+from hetnet_baselines import entrants, provenance, ray_tasks, workers
 from hetnet_baselines.entrants import Field, Policies
 from hetnet_baselines.evaluation import evaluate
 from hetnet_baselines.fingerprint import fingerprint
@@ -20,6 +20,7 @@ from hetnet_baselines.playing.inspection import AnyPolicy
 from hetnet_baselines.progress import Progress, silent
 from hetnet_baselines.reports import tables
 from hetnet_baselines.reports.report import Report
+from hetnet_baselines.scores import limits
 from hetnet_baselines.scores.results import shown
 from hetnet_baselines.scores.statistics import estimate
 from hetnet_baselines.sweep_folder import SweepFolder
@@ -50,6 +51,9 @@ def sweep(
     split: str = "test",
     against: str | None = None,
     deterministic: bool = True,
+    kpi: Mapping[str, float] | None = None,
+    jobs: int = 1,
+    cache: bool = False,
     resume: bool = False,
     overwrite: bool = False,
     ray: str | None = None,
@@ -70,6 +74,9 @@ def sweep(
         split: As in `evaluate`.
         against: As in `evaluate`.
         deterministic: As in `evaluate`.
+        kpi: As in `evaluate`.
+        jobs: As in `evaluate`, at each point.
+        cache: As in `evaluate`.
         resume: Whether to add points to a finished sweep in `out`.
         overwrite: Whether to replace the sweep in `out`.
         ray: The address of a Ray cluster, or "local", on which each point is a task.
@@ -83,6 +90,11 @@ def sweep(
         raise ValueError("resume keeps the finished points and overwrite replaces them; ask for one of them")
     env_id, keywords = _id_and_keywords(env, keywords)
     points = _points(over, keywords)
+    shared: Keywords = {
+        "deterministic": deterministic,
+        "jobs": workers.count_of(jobs, ray),
+        "cache": checks.flag("cache", cache),
+    }
     tasks = {}
     for point in points:  # all are checked before any is played
         here, its_split = env_and_split(env_id, _at(keywords, point) | {"split": split})
@@ -91,16 +103,16 @@ def sweep(
         field = entrants.enter(chosen.policies, None, played_on)
         if chosen.against is not None:
             checks.choice("policy to compare against", chosen.against, [*field.entrants, *field.groups])
-        compare = partial(
-            evaluate, here, chosen.policies, episodes, split=split, against=chosen.against, deterministic=deterministic
-        )
+        kpi = limits.checked(kpi, played_on.scenario)
+        compare = partial(evaluate, here, chosen.policies, episodes, split=split, against=chosen.against, kpi=kpi)
+        compare = partial(compare, **shared)
         tasks[_name_of(point, played_on, field)] = partial(_compare_at, point, compare)
 
     folder = None
     if out is not None:
         count = len(episodes) if isinstance(episodes, list | tuple) else episodes
-        asked = {"env": env_id, "keywords": keywords, "over": list(over), "episodes": count}
-        asked |= {"split": split, "against": against, "deterministic": deterministic}
+        asked: Keywords = {"env": env_id, "keywords": keywords, "over": list(over), "episodes": count}
+        asked |= {"split": split, "against": against, "deterministic": deterministic, "kpi": kpi or None}
         folder = SweepFolder(storage.user_path(out), asked, resume, overwrite)
     to_draw = _table(points, _reports(tasks, folder, ray, progress))
     tidy = to_draw.drop(columns=["shown", "mark"])
@@ -170,10 +182,9 @@ def _compare_at(point: Keywords, compare: Callable[..., Report], progress: Progr
 
 def _name_of(point: Keywords, episodes: EpisodeSet, field: Field) -> str:
     """Readable, and different wherever the content of the env, the episodes or a policy is."""
-    played = [episodes.frames(batch).digest() for batch in episodes.batches()]
     policies = {label: fingerprint([one.policy, one.env]) for label, one in field.entrants.items()}
     words = "_".join(f"{key}={value}" for key, value in as_json(point).items())
-    content = fingerprint([__version__, words, episodes.scenario.digest, played, policies])
+    content = fingerprint([__version__, words, episodes.digest, policies])
     safe = "".join(character if character.isalnum() or character in "=._-" else "-" for character in words)
     return f"{safe[:60]}-{content[:12]}"
 

@@ -19,11 +19,14 @@ def command(
     against: options.Against = None,
     settings: options.Settings = None,
     stochastic: options.Stochastic = False,
+    kpi: options.Kpi = None,
     as_json: options.AsJson = False,
     out: Annotated[
         Path | None, options.path_option("FOLDER", "Also write report.json, report.csv and report.html.")
     ] = None,
     overwrite: options.Overwrite = False,
+    jobs: options.Jobs = None,
+    no_cache: options.NoCache = False,
     ray: options.Ray = None,
 ) -> None:
     """Rank policies on the same test episodes.
@@ -42,11 +45,14 @@ def command(
             split=split,
             against=reference,
             deterministic=not stochastic,
+            kpi=options.kpi(kpi),
+            jobs=options.jobs(jobs, ray),
+            cache=not no_cache,
             ray=ray,
             progress=progress,
         )
     asked = {"policy": policy, "baselines": baselines, "episodes": episodes, "against": against, "set": settings}
-    report = replace(report, command=options.command_line("compare", env_id, **asked, stochastic=stochastic))
+    report = replace(report, command=options.command_line("compare", env_id, **asked, stochastic=stochastic, kpi=kpi))
     save_and_show(report, out, overwrite, as_json)
     if out:
         say(f"Wrote {out / 'report.html'}, with report.json and report.csv beside it.")

@@ -10,7 +10,7 @@ from pathlib import Path
 import typer
 
 from hetnet_baselines import Progress, Report
-from hetnet_baselines.internal import tables
+from hetnet_baselines.internal import terminal
 from hetnet_gym.internal import reading_progress, storage
 
 INTERRUPTED = 130  # the exit status after Ctrl-C
@@ -23,9 +23,14 @@ def say(message: str) -> None:
     print(message, file=sys.stderr)  # noqa: T201
 
 
-def show_table(rows: Sequence[Sequence[str]]) -> None:
-    """Print columns, flush left."""
-    typer.echo("\n".join(tables.align(rows, left=len(rows[0]))))
+def show_table(rows: Sequence[Sequence[str]], n_labels: int = 1) -> None:
+    """Print figures, after this many columns that say whose they are."""
+    typer.echo("\n\n".join(map("\n".join, terminal.in_parts(rows, n_labels))))
+
+
+def show_list(rows: Sequence[Sequence[str]]) -> None:
+    """Print columns, the last of which is text."""
+    typer.echo("\n".join(terminal.with_text(rows)))
 
 
 def show_json(answer: Mapping[str, object]) -> None:

@@ -34,7 +34,7 @@ def command(
 
         agent = train(_ENV_ID, out, steps=steps, progress=progress)
         entrants = {"agent": agent} | {name: name for name in default_policies(scenario_of(_ENV_ID))}
-        report = evaluate(_ENV_ID, entrants, episodes, progress=progress)
+        report = evaluate(_ENV_ID, entrants, episodes, jobs=-1, progress=progress)
     report = replace(report, command=options.command_line("demo", steps=steps, episodes=episodes))
     save_and_show(report, out, overwrite=False)
     say(f"The agent is in {out}. Open {out / 'report.html'} for the pictures.")

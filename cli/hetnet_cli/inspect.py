@@ -7,7 +7,7 @@ import numpy as np
 import typer
 
 from hetnet_cli import options
-from hetnet_cli.console import progress_bar, show_json, show_table
+from hetnet_cli.console import progress_bar, show_json, show_list
 from hetnet_gym import read_sites, read_traffic
 from hetnet_gym.internal import READING, TRACE_ID, Array, Scenario, checks, distances, is_site_list, make_scenario
 
@@ -48,7 +48,7 @@ def command(
     if as_json:
         show_json({key: fact.value for key, fact in facts.items()})
     else:
-        show_table([(key.replace("_", " "), fact.text) for key, fact in facts.items()])
+        show_list([(key.replace("_", " "), fact.text) for key, fact in facts.items()])
 
 
 def _looks_like_sites(file: Path, keywords: dict[str, Any]) -> bool:

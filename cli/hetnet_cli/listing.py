@@ -6,7 +6,7 @@ import typer
 
 from hetnet_baselines.internal import BASELINES
 from hetnet_cli import options
-from hetnet_cli.console import show_json, show_table
+from hetnet_cli.console import show_json, show_list
 from hetnet_gym import CityParams
 from hetnet_gym.internal import PRESETS
 
@@ -25,9 +25,9 @@ def command(as_json: options.AsJson = False) -> None:
         show_json({"envs": envs, "policies": summaries})
         return
     rows = [["environment", "cells", "slots", "lag", "switch W", ""]]
-    show_table(rows + [[env_id, *_figures(preset.defaults), preset.summary] for env_id, preset in PRESETS.items()])
+    show_list(rows + [[env_id, *_figures(preset.defaults), preset.summary] for env_id, preset in PRESETS.items()])
     typer.echo()
-    show_table([("policy", ""), *summaries.items(), *_AGENTS.items()])
+    show_list([("policy", ""), *summaries.items(), *_AGENTS.items()])
 
 
 def _figures(defaults: dict[str, Any]) -> list[str]:

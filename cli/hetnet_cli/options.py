@@ -38,6 +38,31 @@ Against = Annotated[
     ),
 ]
 Stochastic = Annotated[bool, typer.Option("--stochastic", help="Let agents sample their actions.")]
+Kpi = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--kpi",
+        metavar="NAME=LIMIT",
+        help="A limit to tune the rules to, such as violation_rate=0.01 or edge_rate=6e6. It may be repeated.",
+    ),
+]
+Jobs = Annotated[int | None, typer.Option(metavar="N", help="Processes to use. Default: one a core. Same numbers.")]
+NoCache = Annotated[
+    bool, typer.Option("--no-cache", help="Neither read nor keep the baselines' settings and results, or the floor.")
+]
+
+
+def jobs(asked: int | None, ray: str | None = None) -> int:
+    """The --jobs option."""
+    if asked is not None:
+        return asked
+    return -1 if ray is None else 1
+
+
+def kpi(texts: list[str] | None) -> dict[str, Any]:
+    """The --kpi options, each of which may list several limits."""
+    parts = [part for text in texts or () for part in text.split(",")]
+    return keywords(parts, "--kpi", "violation_rate=0.01")
 
 
 def path_option(metavar: str, help: str) -> Any:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from hetnet_baselines import Progress
-from hetnet_baselines.internal import MAX_EPISODES, EpisodeSet, PlayOptions, animate, entrants, env_and_split
+from hetnet_baselines.internal import MAX_EPISODES, EpisodeSet, PlayOptions, Tuning, animate, entrants, env_and_split
 from hetnet_cli import options, policies
 from hetnet_cli.console import progress_bar, say
 from hetnet_gym.internal import Core, Scenario, Snapshot, Step, checks, scenario_of, storage
@@ -57,6 +57,6 @@ def _reel(label: str, entrant: entrants.Entrant, every: int, progress: Progress)
         if core.steps[0] % every == 0:
             snapshots.append(core.snapshot(0))
 
-    outcome = entrants.run(label, entrant, PlayOptions(watch=watch), progress)
+    outcome = entrants.run(label, entrant, PlayOptions(watch=watch), Tuning(kpi={}), progress)
     title = f"{label} (sees the future)" if outcome.sees_future else label
     return title, snapshots

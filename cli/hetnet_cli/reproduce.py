@@ -7,7 +7,7 @@ import typer
 
 from hetnet_baselines.internal import reproduce
 from hetnet_cli import options
-from hetnet_cli.console import progress_bar, say, show_table
+from hetnet_cli.console import progress_bar, say, show_list
 
 
 def command(
@@ -17,8 +17,8 @@ def command(
     """Compute the paper's results again, and check its claims."""
     with progress_bar() as progress:
         claims = reproduce(out, overwrite, progress)
-    rows = [(claim.claim, claim.computed, "yes" if claim.holds else "NO") for claim in claims]
-    show_table([("claim", "computed", "holds"), *rows])
+    rows = [("yes" if claim.holds else "NO", f"{claim.claim}: {claim.computed}") for claim in claims]
+    show_list([("holds", "claim: computed"), *rows])
     for claim in claims:
         if claim.remark:
             typer.echo(f"\n{claim.claim}: {claim.remark}")

@@ -8,7 +8,7 @@ import typer
 
 from hetnet_baselines import algorithm1, algorithm2, exhaustive, optimum
 from hetnet_cli import options
-from hetnet_cli.console import progress_bar, say, show_json, show_table
+from hetnet_cli.console import progress_bar, say, show_json, show_list
 from hetnet_gym import Network
 from hetnet_gym.internal import DENSITY_RATIO, checks, read_site_list, storage
 
@@ -65,7 +65,7 @@ def command(
         transmit = f"{figures['p_transmit']:.3g} W of {limit:g} W"
         if figures["blocked_share"] > 0:
             transmit += f", in overload: {figures['blocked_share']:.1%} of macro users blocked"
-        show_table(
+        show_list(
             [
                 ("solver", solver),
                 ("asleep", f"{len(asleep):,} of {len(ids):,} cells" + (f": {listed}" if asleep else "")),

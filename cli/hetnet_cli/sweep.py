@@ -27,8 +27,11 @@ def command(
     against: options.Against = None,
     settings: options.Settings = None,
     stochastic: options.Stochastic = False,
+    kpi: options.Kpi = None,
     resume: Annotated[bool, typer.Option("--resume", help="Add points to a finished sweep.")] = False,
     overwrite: options.Overwrite = False,
+    jobs: options.Jobs = None,
+    no_cache: options.NoCache = False,
     ray: options.Ray = None,
 ) -> None:
     """Compare policies at each value of a keyword, and draw the result.
@@ -47,6 +50,9 @@ def command(
                 out=out,
                 against=against,
                 deterministic=not stochastic,
+                kpi=options.kpi(kpi),
+                jobs=options.jobs(jobs, ray),
+                cache=not no_cache,
                 resume=resume,
                 overwrite=overwrite,
                 ray=ray,
@@ -64,11 +70,15 @@ def _show(records: list[dict[str, Any]], keys: list[str]) -> None:
     rows = [[*keys, "policy", "score [95%]", "P_het W"]]
     for record in records:
         point = [str(record[key]) for key in keys]
-        label = tables.with_marks(record["policy"], record["sees_future"], bool(record.get("flags")))
+        label = tables.with_marks(
+            record["policy"], record["sees_future"], bool(record.get("flags")), bool(record.get("broken"))
+        )
         interval = None if record["score_low"] is None else (record["score_low"], record["score_high"])
         rows.append([*point, label, tables.with_interval(record["score"], interval), f"{record['p_het']:.1f}"])
-    show_table(rows)
+    show_table(rows, n_labels=len(keys) + 1)
     if any(record["sees_future"] for record in records):
         say("* sees the future.")
     if any(record.get("flags") for record in records):
         say("(!) has a note in the CSV's column flags.")
+    if any(record.get("broken") for record in records):
+        say("(x) breaks a limit.")

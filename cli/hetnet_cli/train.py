@@ -36,6 +36,7 @@ def command(
     resume: Annotated[bool, typer.Option("--resume", help="Go on from the folder's last checkpoint.")] = False,
     overwrite: options.Overwrite = False,
     tensorboard: Annotated[bool, typer.Option("--tensorboard", help="Also log to FOLDER/tensorboard.")] = False,
+    jobs: options.Jobs = None,
     ray: options.Ray = None,
 ) -> None:
     """Train an agent, and keep the best one that validation sees."""
@@ -56,6 +57,7 @@ def command(
                 resume=resume,
                 overwrite=overwrite,
                 tensorboard=tensorboard,
+                jobs=options.jobs(jobs, ray),
                 ray=ray,
                 progress=progress,
             )
@@ -72,7 +74,7 @@ def command(
             "set": settings,
             "hp": hp,
         }
-        again = options.command_line("train", env_id, **asked, tensorboard=tensorboard, ray=ray, resume=True)
+        again = options.command_line("train", env_id, **asked, tensorboard=tensorboard, jobs=jobs, ray=ray, resume=True)
         say(f"Stopped. To go on from the last checkpoint: {again}")
         raise typer.Exit(INTERRUPTED) from None
     for folder, agent in agents.items():

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from hetnet_baselines.fingerprint import fingerprint
 from hetnet_baselines.progress import Progress, silent
 from hetnet_gym.internal import (
     PRESETS,
@@ -58,6 +60,7 @@ class Yardsticks(NamedTuple):
     overloaded: Floats  # (episodes,) the share of the slots in which that state breaks a limit
     always_on_by_slot: Floats  # (T,) averaged over the episodes
     floor_by_slot: Floats
+    always_on_power: Floats  # (episodes,) without the penalty
 
     @property
     def possible(self) -> Floats:
@@ -112,6 +115,16 @@ class EpisodeSet:
             return self.scenario.days(indices)
         return self.scenario.draw([seeds.generator(self.seed(index)) for index in indices])
 
+    @cached_property
+    def digest(self) -> str:
+        """Of the scenario, of these episodes with their true maps, and of the past days that rules learn from."""
+        scenario = self.scenario
+        played = [self.frames(batch).digest() for batch in self.batches()]
+        # Generated traffic follows from the keywords and our code.
+        is_users_own = scenario.trace or "generator" in scenario.given
+        history = scenario.known.history().digest() if is_users_own else None
+        return fingerprint([scenario.digest, self.split, self.seeds, self.days, played, history])
+
     def batches(self, size: int | None = None) -> Iterator[range]:
         """The episodes' indices in order, by default in groups that keep the memory bounded."""
         fits = _EFFORT_AT_ONCE // (self.scenario.n_slots * self.scenario.model.effort)
@@ -130,7 +143,14 @@ class EpisodeSet:
     def yardsticks(self, progress: Progress = silent) -> Yardsticks:
         """Solve every slot of every episode, on its true network."""
         weight = self.scenario.penalty_weight
-        found = Yardsticks(*np.empty((3, self.count)), *np.zeros((2, self.scenario.n_slots)))
+        found = Yardsticks(
+            always_on=np.empty(self.count),
+            floor=np.empty(self.count),
+            overloaded=np.empty(self.count),
+            always_on_by_slot=np.zeros(self.scenario.n_slots),
+            floor_by_slot=np.zeros(self.scenario.n_slots),
+            always_on_power=np.empty(self.count),
+        )
         for batch in self.batches():
             for network, rows, frames in self.frames(batch).by_network():
                 episodes = np.add(batch.start, rows)
@@ -140,6 +160,7 @@ class EpisodeSet:
                 always_on = demand.always_on_cost(weight)
                 floor = demand.cost(best, weight)
                 found.always_on[episodes] = always_on.mean(axis=0)
+                found.always_on_power[episodes] = demand.always_on_cost(0.0).mean(axis=0)
                 found.floor[episodes] = floor.mean(axis=0)
                 found.always_on_by_slot[:] += always_on.sum(axis=1) / self.count
                 found.floor_by_slot[:] += floor.sum(axis=1) / self.count

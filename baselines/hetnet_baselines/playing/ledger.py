@@ -13,16 +13,26 @@ from hetnet_gym.internal import Array, Clock, Core, Floats, Step
 class Played(NamedTuple):
     """What a policy did."""
 
-    cost: Floats  # (episodes,) minus the mean reward per step
-    p_het: Floats  # (episodes,) the mean per step
-    means: dict[str, float]  # of the info's values and the model's other figures, per step
+    by_episode: dict[str, Floats]  # the mean per step of the reward, the info's values and the model's other figures
     seconds_per_decision: float
     power: Floats  # (T,) P_het in each slot, averaged over the episodes
     slot_costs: Floats  # (T,) the same for the cost
     first_episode: Array  # (T, M) the boolean state in which each slot ended
-    steps: dict[str, Floats]  # (episodes, steps) per key, if they were to be recorded
+    # If they were to be recorded:
+    steps: dict[str, Floats]  # (episodes, steps) per key
+    states: Array | None  # (episodes, steps, M) boolean, after each action
     returns: Floats | None = None  # (episodes,) as the wrappers paid them, if that is not as the model did
     flags: Sequence[str] = ()
+
+    @property
+    def cost(self) -> Floats:
+        """(episodes,) minus the mean reward per step."""
+        return -self.by_episode["reward"]
+
+    @property
+    def means(self) -> dict[str, float]:
+        """Over all episodes."""
+        return {key: float(values.mean()) for key, values in self.by_episode.items()}
 
 
 class Ledger:
@@ -34,6 +44,7 @@ class Ledger:
         self._keys: list[str] = []
         self._table = np.empty(0)  # (steps, episodes, keys) of the present batch
         self._tables: list[Floats] = []  # of the earlier ones, if they are to be recorded
+        self._states: list[Array] = []  # per batch (episodes, steps, M), likewise
         self._episode_sums: list[Floats] = []  # per batch, (keys, episodes)
         self._slot_sums: Floats | float = 0.0  # (T, keys)
         self._first_episode = np.empty((clock.n_slots, n_cells), bool)
@@ -51,6 +62,8 @@ class Ledger:
         """Note what the first `count` rows of these cores are charged, each until its episode ends."""
         self.taken = np.zeros(count, int)
         self._table = np.empty(0)
+        if self._record:
+            self._states.append(np.empty((count, self._clock.n_steps, self._first_episode.shape[1]), bool))
         first = 0
         for core in cores:
             core.listeners.append(partial(self._hear, first + np.arange(core.n_envs)))
@@ -76,6 +89,8 @@ class Ledger:
             raise ValueError("a wrapper starts the episode again before its end")
         self._table[steps - 1, episodes] = np.atleast_2d(np.array([*figures.values()]).T)[counts]
         self.taken[episodes] = steps
+        if self._record:
+            self._states[-1][episodes, steps - 1] = np.atleast_2d(step.on)[counts]
         if not self._episode_sums and len(episodes) and episodes[0] == 0:
             slot = (steps[0] - 1) // self._clock.steps_per_slot
             self._first_episode[slot] = np.atleast_2d(step.on)[counts][0]
@@ -93,14 +108,13 @@ class Ledger:
         by_episode = self._by_key(np.concatenate(self._episode_sums, axis=1) / self._clock.n_steps)
         by_slot = self._by_key(np.transpose(self._slot_sums) / len(by_episode["reward"]))
         return Played(
-            cost=-by_episode["reward"],
-            p_het=by_episode["p_het"],
-            means={key: float(values.mean()) for key, values in by_episode.items()},
+            by_episode=by_episode,
             seconds_per_decision=self.seconds / max(self.decisions, 1),
             power=by_slot["p_het"],
             slot_costs=-by_slot["reward"],
             first_episode=self._first_episode,
             steps=self._by_key(np.concatenate(self._tables, axis=1).T) if self._record else {},
+            states=np.concatenate(self._states) if self._record else None,
         )
 
     def _by_key(self, rows: Floats) -> dict[str, Floats]:

@@ -8,7 +8,7 @@ from itertools import cycle
 
 import numpy as np
 
-from hetnet_baselines.reports import tables
+from hetnet_baselines.reports import tables, trade_offs
 from hetnet_baselines.scores.results import Comparison, shown
 from hetnet_gym.internal import Array, palette
 
@@ -28,6 +28,8 @@ min-width:6.5rem;max-width:14rem}}
 margin:.8rem 0;font-size:.9rem;overflow-wrap:anywhere}} .ranking svg{{width:100%;height:16px;background:#eee}}
 .chart{{display:grid;grid-template-columns:auto 1fr;gap:0 .4rem;font-size:.85rem}}
 .chart>svg{{width:100%;height:20rem;border:1px solid #ccc;box-sizing:border-box}}
+.pair{{display:grid;grid-template-columns:repeat(auto-fit,minmax(17rem,1fr));gap:1rem 2rem}}
+.pair figcaption{{text-align:center;font-size:.9rem}}
 .ticks{{display:flex;justify-content:space-between;font-size:.8rem;color:#444}}
 .up{{flex-direction:column-reverse;text-align:right;line-height:0}}
 .legend{{display:flex;flex-wrap:wrap;gap:.1rem 1.2rem;list-style:none;padding:0;font-size:.9rem}}
@@ -49,6 +51,7 @@ def render(report: Comparison) -> str:
         _days(report),
         "<h2>Energy</h2>",
         _energy(report),
+        trade_offs.section(report),
     ]
     if all(result.power for result in report.policies.values()):
         sections += [_power(report), _sleep(report)]

@@ -7,6 +7,8 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from hetnet_baselines.reports import page, tables
 from hetnet_baselines.scores.results import Comparison, Result
 from hetnet_gym.internal import storage
@@ -36,6 +38,9 @@ _OPTIONAL = (
     "edge_rate",
     "below_min_sinr",
     "day_scores",
+    "broken",
+    "kpi",
+    "always_on_power",
 )
 
 
@@ -57,14 +62,17 @@ class Report(Comparison):
         against: The label that the gains refer to.
         notes: What a reader should know of the whole comparison.
         command: What repeats it.
-        policies: Each label's figures, the cheapest first.
+        policies: Each label's figures, the cheapest first, and last those that break a limit.
         cells: The small cells' ids.
         always_on_costs: Each episode's cost with every cell on, in watts.
         floor_costs: Each episode's cost in the best state of every slot, with free switching.
         floor: Whether that state is "exact" or found by "search".
         data_warnings: From reading your files.
         filled: The share of each split's values that were filled in.
-        steps: With `record=True`, a DataFrame with a row per policy, episode and step.
+        kpi: The limits on the service, if any were set.
+        always_on_power: The mean watts that the network draws with every cell on.
+        steps: With `record=True`, a DataFrame with a row per policy, episode and step. Its `action` is the one
+            that the network got: an (M,) array of 1 (on) and 0, or in toggle mode the cell that was flipped, or M.
     """
 
     steps: "pd.DataFrame | None" = field(default=None, repr=False, compare=False)
@@ -131,7 +139,10 @@ class Report(Comparison):
         texts = {}
         if self.steps is not None:
             stored["steps"] = STEPS
-            texts[STEPS] = storage.to_csv(self.steps.columns, self.steps.itertuples(index=False))
+            steps = self.steps
+            if "action" in steps:
+                steps = steps.assign(action=[json.dumps(np.asarray(action).tolist()) for action in steps["action"]])
+            texts[STEPS] = storage.to_csv(steps.columns, steps.itertuples(index=False))
         storage.claim([folder / name for name in (*FILES, *texts)], overwrite)
         texts["report.html"] = self.to_html()
         texts["report.csv"] = self.to_csv()
@@ -177,6 +188,8 @@ def _read_steps(path: Path, labels: Collection[str]) -> "pd.DataFrame | None":
 
     if not path.exists():
         return None
-    steps = pd.read_csv(path, dtype={"policy": str}, keep_default_na=False, engine="python")
+    steps = pd.read_csv(path, dtype={"policy": str, "action": str}, keep_default_na=False, engine="python")
+    if "action" in steps:
+        steps["action"] = [np.array(json.loads(text), np.int64)[()] for text in steps["action"]]
     without_apostrophes = [name if name in labels else name[1:] for name in steps["policy"]]
     return steps.assign(policy=without_apostrophes)

@@ -1,9 +1,10 @@
 """A report as rows: for the terminal, a page, a spreadsheet and a paper."""
 
 import re
-import shutil
 from collections.abc import Iterator, Sequence
 
+from hetnet_baselines.reports import terminal
+from hetnet_baselines.scores import limits
 from hetnet_baselines.scores.results import Comparison, Result, shown
 
 _FIGURES = ("cost", "p_het", "energy_kwh", "violation_rate", "blocked_share", "switches", "seconds_per_decision")
@@ -15,6 +16,7 @@ _WHERE_PRESENT = (
     "wrapped_return",
     "wrappers",
     "flags",
+    "broken",
     "members",
 )
 _NO_PAIR = (None, None)
@@ -53,18 +55,20 @@ def with_interval(value: float | None, interval: Sequence[float] | None, sign: s
     return f"{text(value)} [{text(low)}, {text(high)}]"
 
 
-def with_marks(name: str, sees_future: bool, flagged: bool) -> str:
-    """A policy's label, with a star if it sees the future, and an exclamation mark if it is flagged."""
+def with_marks(name: str, sees_future: bool, flagged: bool, breaks_a_limit: bool) -> str:
+    """A policy's label, with * if it sees the future, (!) if it is flagged, and (x) if it breaks a limit."""
     if sees_future:
         name += "*"
     if flagged:
         name += " (!)"
+    if breaks_a_limit:
+        name += " (x)"
     return name
 
 
 def marked(name: str, result: Result) -> str:
     """`with_marks` for a row."""
-    return with_marks(name, result.sees_future, bool(result.flags))
+    return with_marks(name, result.sees_future, bool(result.flags), bool(result.broken))
 
 
 def rows(report: Comparison) -> list[list[str]]:
@@ -115,12 +119,23 @@ def footnotes(report: Comparison) -> list[str]:
     """What a reader must know beside the table."""
     floor = "the best that a search finds, so not proven" if report.floor == "search" else "exact"
     first = f"Score: the share of the possible saving over always-on. The floor is {floor}. Switches are per slot."
-    return [first, *_on_policies(report), *_on_data(report), *report.notes]
+    return [first, *_on_limits(report), *_on_policies(report), *_on_data(report), *report.notes]
 
 
 def settings_text(result: Result, equals: str = " = ") -> str:
     """Such as "width = 0.1, horizon = 8"."""
     return ", ".join(f"{key}{equals}{value:g}" for key, value in result.settings.items())
+
+
+def _on_limits(report: Comparison) -> Iterator[str]:
+    if not report.kpi:
+        return
+    results = shown(report)
+    broken = [f"{name} ({', '.join(result.broken)})" for name, result in results.items() if result.broken]
+    outcome = f"(x) marks the rows that break one, which are ranked last: {'; '.join(broken)}"
+    if len(broken) in (0, len(results)):
+        outcome = "No policy here keeps them, so all have (x)" if broken else "Every policy keeps them"
+    yield f"Limits: {limits.in_words(report.kpi)}. {outcome}."
 
 
 def _on_policies(report: Comparison) -> Iterator[str]:
@@ -158,27 +173,14 @@ def _seeds_note(report: Comparison, name: str) -> str:
     return f"{note}."
 
 
-def align(table: Sequence[Sequence[str]], left: int = 1) -> list[str]:
-    """Lines of columns, the first `left` flush left and the rest flush right."""
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    lines = []
-    for row in table:
-        flush_left = map(str.ljust, row[:left], widths)
-        flush_right = map(str.rjust, row[left:], widths[left:])
-        lines.append("  ".join([*flush_left, *flush_right]).rstrip())
-    return lines
-
-
 def as_text(report: Comparison) -> str:
-    """The table for a terminal, in two parts if the terminal is too narrow for one."""
-    table = rows(report)
-    parts = [table]
-    if max(map(len, align(table))) > shutil.get_terminal_size(fallback=(1000, 0)).columns:
-        parts = [[row[:_MAIN_COLUMNS] for row in table], [row[:1] + row[_MAIN_COLUMNS:] for row in table]]
-    lines = [title(report), ""]
-    for head, *body in map(align, parts):
+    """The table and its footnotes, for the width of the terminal."""
+    lines = [*terminal.wrapped(title(report)), ""]
+    for head, *body in terminal.in_parts(rows(report)):
         lines += [head, "-" * len(head), *body, ""]
-    return "\n".join(lines + footnotes(report))
+    for note in footnotes(report):
+        lines += terminal.wrapped(note)
+    return "\n".join(lines)
 
 
 def records(report: Comparison) -> tuple[list[str], list[list[object]]]:

@@ -43,6 +43,7 @@ class Result:
         edge_rate: In a city, the mean cell-edge rate in bit/s.
         below_min_sinr: In a city, the mean share of users below the least SINR, who are served as if they were not.
         day_scores: Where an episode lasts more than a day, the score of each of its days.
+        broken: The names of the report's `kpi` that it does not keep.
     """
 
     score: float | None
@@ -75,6 +76,7 @@ class Result:
     edge_rate: float | None = None
     below_min_sinr: float | None = None
     day_scores: list[float | None] = field(default_factory=list)
+    broken: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,6 +103,8 @@ class Comparison:
     floor: str = ""  # stored files without it have an exact one
     data_warnings: list[str] = field(default_factory=list)
     filled: dict[str, float] = field(default_factory=dict)
+    kpi: dict[str, float] = field(default_factory=dict)
+    always_on_power: float | None = None
 
     def __getitem__(self, name: str) -> Result:
         return self.policies[name]

@@ -27,14 +27,12 @@ class Line:
         (name,) = trials.kinds
         grid = list(self.grid(trials.episodes) if callable(self.grid) else self.grid)
         trials.expected = len(grid) + self.fine
-        for value in grid:
-            trials.cost({name: value})
+        trials.try_all({name: value} for value in grid)
         tried = sorted(point[name] for point in trials.tried())
         place = tried.index(trials.best()[name])
         below = tried[max(place - 1, 0)]
         above = tried[min(place + 1, len(tried) - 1)]
-        for value in np.linspace(below, above, self.fine + 2)[1:-1]:
-            trials.cost({name: trials.kinds[name](value)})
+        trials.try_all({name: trials.kinds[name](value)} for value in np.linspace(below, above, self.fine + 2)[1:-1])
 
 
 def margins(episodes: EpisodeSet) -> Iterable[float]:
@@ -62,22 +60,22 @@ class AlongGrids:
 
     def __call__(self, trials: Trials) -> None:
         trials.expected = 4 * len(self.grids) + 1
-        for start in self.starts:
-            trials.cost(start)
+        trials.try_all(self.starts)
         free = [name for name in self.grids if name not in trials.given]
+        moves = list(product(free, _UP_AND_DOWN))
         before = None
         while before != trials.best():
             before = trials.best()
-            for name, way in product(free, _UP_AND_DOWN):
-                self._walk(trials, name, way)
+            for place, move in enumerate(moves):
+                best = trials.best()
+                if_it_fails = [point for later in moves[place + 1 :] for point in self._onward(best, *later)[:1]]
+                for point in self._onward(best, *move):
+                    if trials.cost(point, if_it_fails) > trials.least_cost():
+                        break
 
-    def _walk(self, trials: Trials, name: str, way: int) -> None:
-        best = trials.best()
+    def _onward(self, start: Settings, name: str, way: int) -> list[Settings]:
         grid = self.grids[name]
-        onward = grid[grid.index(best[name]) :: way][1:]
-        for value in onward:
-            if trials.cost(best | {name: value}) > trials.least_cost():
-                break
+        return [start | {name: value} for value in grid[grid.index(start[name]) :: way][1:]]
 
 
 class PlannerSearch(AlongGrids):
@@ -108,15 +106,18 @@ class Pattern:
 
     def __call__(self, trials: Trials) -> None:
         trials.expected = 17 * len(self.groups)
-        for start in self.starts:
-            trials.cost(start)
+        trials.try_all(self.starts)
+        moves = list(product(self.groups, _UP_AND_DOWN))
         for factor in self.factors:
             before = None
             while before != trials.best():
                 before = trials.best()
-                for group, way in product(self.groups, _UP_AND_DOWN):
+                for place in range(len(moves)):
                     best = trials.best()
-                    trials.cost(best | {name: _moved(best[name], factor, way) for name in group})
+                    point, *if_it_fails = (
+                        best | {name: _moved(best[name], factor, way) for name in group} for group, way in moves[place:]
+                    )
+                    trials.cost(point, if_it_fails)
 
 
 def _moved(value: float, factor: float, way: int) -> float:
