@@ -5,12 +5,14 @@ back, Numba runs Python code without checking for a signal, so Ctrl-C would end 
 """
 
 import hashlib
+import logging
 import pickle
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -21,14 +23,19 @@ from hetnet_gym import storage
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+_OPTIONS = {"nogil": True, "no_cfunc_wrapper": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _interrupted = threading.Event()
 
 
+def compiled_part(function: Function) -> Function:
+    """`compiled`, for a private function that Python never calls. It gets no way in from there, which for our records
+    of many arrays takes longer to compile than the function does."""
+    return compiled(function, no_cpython_wrapper=True)
+
+
 def compiled_leaf(function: Function) -> Function:
-    """`compiled`, for a function that makes no array. It counts no references to those that it is given, which for
-    our records of many arrays can take longer than its work."""
+    """`compiled`, for a function that makes no array. It counts no references to the arrays that it is given."""
     return compiled(function, _nrt=False)
 
 
@@ -60,13 +67,21 @@ class _Cache(caching.FunctionCache):
         self._cache_file = _CheckedFiles(Path(self.cache_path), function)
 
     def load_overload(self, *arguments: Any) -> Any:
+        kept = None
         with suppress(Exception):  # whatever is wrong with the cache, compiling again mends it
-            return super().load_overload(*arguments)
-        return None
+            kept = super().load_overload(*arguments)
+        if kept is None:
+            _say_once()
+        return kept
 
     def save_overload(self, *arguments: Any) -> None:
         with suppress(Exception):
             super().save_overload(*arguments)
+
+
+@cache
+def _say_once() -> None:
+    logging.getLogger("hetnet_gym").warning("Compiling the city's code. That takes some seconds, and is kept.")
 
 
 class _CheckedFiles:

@@ -9,10 +9,19 @@ import numpy as np
 from hetnet_gym.arrays import Array, Batch, Floats, Index
 from hetnet_gym.city.network import City, neighbours_in, radio_in
 from hetnet_gym.city.pricer import Pricer, single_moves
+from hetnet_gym.city.radio import Radio
 from hetnet_gym.city.state import CityState, flatten, solve, solved_values
 
 EXACT_CELLS = 12  # up to here, the best state is found among all
 _VALUES_AT_ONCE = 400_000  # fits the processor's cache
+_ROUGH = 2e-4  # a tolerance on the loads, which are then off by about as much
+
+
+class Choice(NamedTuple):
+    """A state for each of N slots."""
+
+    on: Array  # (N, M)
+    load: Floats  # (N, M + K) roughly
 
 
 class Demand(NamedTuple):
@@ -32,9 +41,9 @@ class Demand(NamedTuple):
     def select(self, index: Index) -> "Demand":
         return Demand(self.city, self.users[index])
 
-    def state(self, on: Array, start: Batch = 0.0) -> CityState:
-        """The solved slots. Loads near the answer, as `start`, save time."""
-        return solve(radio_in(self.city), self.users, on, start)
+    def state(self, on: Array) -> CityState:
+        """The solved slots."""
+        return solve(radio_in(self.city), self.users, on)
 
     def cost(self, on: Array, penalty_weight: float = 1.0, start: Batch = 0.0) -> Batch:
         radio = radio_in(self.city)
@@ -47,6 +56,30 @@ class Demand(NamedTuple):
             state = solve(radio, slots.users[part], slots.on[part], start[part])
             cost[part] = _cost_of(state, penalty_weight)
         return cost.reshape(slots.shape)[()]
+
+    def cheapest(self, choices: Array, penalty_weight: float, start: Floats) -> Choice:
+        """Of (N, c, M) states for N slots, from (N, M + K) loads near theirs.
+
+        Each is solved roughly, and again in full only if that leaves a doubt.
+        """
+        radio = radio_in(self.city)
+        n_slots, n_choices, _ = choices.shape
+        at_once = max(1, _VALUES_AT_ONCE // (n_slots * solved_values(radio)))
+        load = np.empty((n_slots, n_choices, start.shape[1]))
+        least = np.empty((n_slots, n_choices))
+        most = np.empty((n_slots, n_choices))
+        for first in range(0, n_choices, at_once):
+            part = (slice(None), slice(first, first + at_once))
+            rough = solve(radio, self.users[:, None], choices[part], start[:, None], _ROUGH)
+            load[part] = rough.load
+            least[part], most[part] = _bounds_on_cost(radio, rough, penalty_weight)
+        contends = least <= most.min(axis=1, keepdims=True)
+        cost = np.where(contends, least, np.inf)
+        slot, choice = np.nonzero(contends & (contends.sum(axis=1, keepdims=True) > 1))
+        if len(slot):
+            cost[slot, choice] = self.select(slot).cost(choices[slot, choice], penalty_weight, load[slot, choice])
+        best = (np.arange(n_slots), cost.argmin(axis=1))
+        return Choice(choices[best], load[best])
 
     def always_on_cost(self, penalty_weight: float) -> Batch:
         return self.cost(self._all_on, penalty_weight)
@@ -127,3 +160,14 @@ class SolvedDemand(NamedTuple):
 
 def _cost_of(state: CityState, penalty_weight: float) -> Batch:
     return state.p_het + penalty_weight * state.penalty
+
+
+def _bounds_on_cost(radio: Radio, rough: CityState, penalty_weight: float) -> tuple[Floats, Floats]:
+    """They allow for every load being off by twice the tolerance, and for one that is penalised by ten times."""
+    error = 10 * _ROUGH
+    may_cross_the_limit = np.abs(rough.load - 1) < error
+    may_be_penalised = rough.load > 1 - error
+    of_penalty = radio.overload_penalty * may_cross_the_limit + error * radio.overload_slope * may_be_penalised
+    slack = 2 * _ROUGH * radio.slope.sum() + penalty_weight * of_penalty.sum(axis=-1)
+    cost = _cost_of(rough, penalty_weight)
+    return cost - slack, cost + slack

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from hetnet_gym.arrays import Array, Floats
-from hetnet_gym.city.compiling import compiled, compiled_leaf
+from hetnet_gym.city.compiling import compiled, compiled_leaf, compiled_part
 from hetnet_gym.city.radio import Link, Radio
 
 TOLERANCE = 5e-8  # on the change of a load in one more round
@@ -28,7 +28,7 @@ def serving(rank: Array, point: int, on: Array, without: int) -> int:
     return rank[point, depth]
 
 
-@compiled
+@compiled_part
 def _log2(x: float) -> float:
     """For x ≥ 1, to 1e-12. The library's cannot be vectorised, and would be half of a round."""
     bits = np.float64(x).view(np.int64)
@@ -154,7 +154,7 @@ def add_up(users: Floats, server: Array, each: Floats, load: Floats) -> None:
     load[cell] += total
 
 
-@compiled
+@compiled_part
 def _retune(
     gain: Array, tier: Array, sent: Floats, told: Floats, heard: Floats, least: float, spare: Array, exact: bool
 ) -> bool:

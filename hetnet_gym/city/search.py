@@ -4,18 +4,22 @@ Solving a slot again for each flip is too slow, so a flip is first estimated: th
 are served anew, and its effect on the rest of the city is taken as linear. Only a solved slot is believed.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hetnet_gym.arrays import Array, Floats
 from hetnet_gym.city import kernel
-from hetnet_gym.city.compiling import compiled, compiled_leaf
+from hetnet_gym.city.compiling import compiled, compiled_leaf, compiled_part
 from hetnet_gym.city.radio import Radio
 
 RESOLUTION = 5e-6  # relative to the cost
 _TOLERANCE = 4e-5  # on the loads of a search, which keeps that resolution
 _LOCAL_ROUNDS = 3
+# NumPy's integers, as Numba compiles a function again for each literal that it is given.
+_FIRST_ROUNDS: Any = np.int64(4)
+_LATER_ROUNDS: Any = np.int64(1)
+_ONLY_SLOT: Any = np.int64(0)
 _DOUBT = 0.05  # of a cell's sleep saving: a move whose estimate loses less than this is solved all the same
 
 
@@ -59,16 +63,16 @@ def start(radio: Radio, users: Floats, on: Array, width: Floats, penalty_weight:
 def _solve_all(radio: Radio, slots: Slots) -> None:
     for b in range(len(slots.on)):
         _solve(radio, slots, b)
-        _linearise(radio, slots, b, 4)
+        _linearise(radio, slots, b, _FIRST_ROUNDS)
 
 
-@compiled
+@compiled_part
 def _solve(radio: Radio, s: Slots, b: int) -> None:
     kernel.settle(radio, s.users[b], s.on[b], s.load[b], s.server[b], s.heard[b], s.each[b], _TOLERANCE)
     s.cost[b] = _cost(radio, s.on[b], s.load[b], s.penalty_weight, s.width[b])
 
 
-@compiled
+@compiled_part
 def _linearise(radio: Radio, s: Slots, b: int, rounds: int) -> None:
     """Bring `harm` and `knock_on` up to date: the adjoint of the fixed point, by a few plain rounds."""
     gain = radio.gain
@@ -104,12 +108,12 @@ def _linearise(radio: Radio, s: Slots, b: int, rounds: int) -> None:
             knock_on[cell] += total
 
 
-@compiled
+@compiled_part
 def _follow(radio: Radio, s: Slots, b: int, first: int, second: int) -> None:
     """Linearise again after these cells have flipped. A sleeping cell's `knock_on` is huge, since it counts the harm
     to its own hotspot, so as a start it would grow with every waking."""
     s.knock_on[b, first] = s.knock_on[b, second] = 0
-    _linearise(radio, s, b, 1)
+    _linearise(radio, s, b, _LATER_ROUNDS)
 
 
 class _Nearby(NamedTuple):
@@ -255,20 +259,20 @@ def descend(radio: Radio, users: Floats, moves: Array, n_episodes: int, penalty_
     """(B, C) for slots in the order of time. An episode's first slot starts from all cells on, and each later one
     from the answer before it. The loop is Python's, so that Ctrl-C is heard between slots."""
     best = np.ones(users.shape, bool)
+    doubt = _DOUBT * float(np.mean(radio.base[: len(radio.asleep)] - radio.asleep))
     for slot in range(len(users)):
         before = slot - n_episodes if slot >= n_episodes else slot
         solved = start(radio, users[[slot]], best[[before]], np.zeros(1), penalty_weight)
-        _descend(radio, solved, moves)
+        _descend(radio, solved, moves, doubt)
         best[slot] = solved.on[0]
     return best
 
 
 @compiled
-def _descend(radio: Radio, s: Slots, moves: Array) -> None:
+def _descend(radio: Radio, s: Slots, moves: Array, doubt: float) -> None:
     """Make the moves that gain in the one slot of `s`, the most promising first, until none does.
     The first M moves flip one cell each, and the others are tried only when those are spent."""
     m = len(radio.asleep)
-    doubt = _DOUBT * np.mean(radio.base[:m] - radio.asleep)
     rows = np.zeros(len(moves), np.int64)
     promise_now = np.empty(1)
     unused_loads = np.empty(len(moves))
@@ -279,9 +283,11 @@ def _descend(radio: Radio, s: Slots, moves: Array) -> None:
         promise = np.empty(n_moves)
         estimate(radio, s, rows[:n_moves], moves[:n_moves], promise, unused_loads)
         gained = False
-        for k in np.argsort(promise):
-            if promise[k] >= slack:
+        for _ in range(n_moves):
+            k = _least_below(promise, slack)
+            if k < 0:
                 break
+            promise[k] = slack
             if gained:  # the slot has changed since the promise was made
                 estimate(radio, s, rows[:1], moves[k : k + 1], promise_now, unused_loads)
             if not gained or promise_now[0] < slack:
@@ -291,7 +297,18 @@ def _descend(radio: Radio, s: Slots, moves: Array) -> None:
         thorough = not gained
 
 
-@compiled
+@compiled_part
+def _least_below(values: Floats, bound: float) -> int:
+    """The place of the least value, or -1 if none is below the bound. A sort would take seconds to compile."""
+    place = -1
+    for k in range(len(values)):
+        if values[k] < bound:
+            place = k
+            bound = values[k]
+    return place
+
+
+@compiled_part
 def _attempt(radio: Radio, s: Slots, first: int, second: int) -> bool:
     """Make a move in the one slot of `s`, and take it back unless it gains."""
     cost = s.cost[0]
@@ -299,14 +316,14 @@ def _attempt(radio: Radio, s: Slots, first: int, second: int) -> bool:
     load = s.load[0].copy()
     s.on[0, first] = not on[first]
     s.on[0, second] = not on[second]
-    _solve(radio, s, 0)
+    _solve(radio, s, _ONLY_SLOT)
     if s.cost[0] < cost * (1 - RESOLUTION):
-        _follow(radio, s, 0, first, second)
+        _follow(radio, s, _ONLY_SLOT, first, second)
         return True
     for cell in range(len(on)):
         s.on[0, cell] = on[cell]
         s.load[0, cell] = load[cell]
-    _solve(radio, s, 0)
+    _solve(radio, s, _ONLY_SLOT)
     s.cost[0] = cost
     return False
 
@@ -341,9 +358,11 @@ def exhaust(radio: Radio, users: Floats, best: Array, penalty_weight: float) -> 
         if cost >= least:
             continue
         kernel.associate(radio, on, server, signal)
-        load[:] = least_load
+        for cell in range(n):
+            load[cell] = least_load[cell]
         while earlier + RESOLUTION * cost < cost < least:
-            np.minimum(load, 1.0, sent)
+            for cell in range(n):
+                sent[cell] = min(load[cell], 1.0)
             kernel.hear(radio.gain, radio.tier, sent, heard)
             kernel.respond(radio.link, radio.tier, server, signal, sent, heard, each)
             kernel.add_up(here, server, each, load)
@@ -358,7 +377,7 @@ def exhaust(radio: Radio, users: Floats, best: Array, penalty_weight: float) -> 
                     best[cell] = on[cell]
 
 
-@compiled
+@compiled_part
 def _cost(radio: Radio, on: Array, load: Floats, penalty_weight: float, width: float) -> float:
     p_macro, p_small, over = kernel.bill(radio, on, load, width)
     return p_macro + p_small + penalty_weight * over

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hetnet_gym.internal import Array, Batch, CityDemand, Floats
+from hetnet_gym.internal import Array, CityDemand, Floats
 
 MAX_EXHAUSTIVE_CELLS = 16
 
@@ -35,15 +35,12 @@ def among_all(demand: CityDemand, on: Array, penalty_weight: float) -> Array:
 def _best_prefixes(demand: CityDemand, on: Array, key: Floats, penalty_weight: float) -> Array:
     """The other sectors are held as they are meanwhile."""
     covering = demand.city.covering
-    for_each_prefix = demand.select((slice(None), None))
-    load: Batch = 0.0
+    load = demand.state(on).load
     for sector in np.unique(covering):
-        load = demand.state(on, start=load).load
         cells = np.flatnonzero(covering == sector)
         rank = np.argsort(np.argsort(key[:, cells], axis=1, kind="stable"), axis=1)
         n_asleep = np.arange(len(cells) + 1)
         states = np.repeat(on[:, None], len(n_asleep), axis=1)
         states[..., cells] = rank[:, None] >= n_asleep[:, None]
-        costs = for_each_prefix.cost(states, penalty_weight, start=load[:, None])
-        on = states[np.arange(len(on)), costs.argmin(axis=1)]
+        on, load = demand.cheapest(states, penalty_weight, load)
     return on
