@@ -19,7 +19,18 @@ from hetnet_gym import Episode, Params, SavingReward, decode_observation
 from hetnet_gym.internal import scenario_of
 
 DAILY = "HetNet/Daily20-v0"
-INFO = {"p_het", "p_macro", "p_small", "p_transmit", "penalty", "switch_cost", "n_active", "n_switches", "violation"}
+INFO = {
+    "p_het",
+    "p_macro",
+    "p_small",
+    "p_transmit",
+    "penalty",
+    "overload",
+    "switch_cost",
+    "n_active",
+    "n_switches",
+    "violation",
+}
 INFO |= {"blocked_share"}
 
 

@@ -21,6 +21,13 @@ TRAINING = {
     "with_pytorch": (25_000, 0.85),
 }
 
+# For each of these: the steps and the least score in a city, then the same on one of the paper's ids.
+METHODS = {
+    "with_pettingzoo": [("HetNet/City12-v0", 25_000, 0.85), ("HetNet/Daily20-v0", 25_000, 0.75)],
+    "with_pytorch_geometric": [("HetNet/City12-v0", 5_000, 0.7), ("HetNet/Daily20-v0", 5_000, 0.7)],
+    "with_lagrangian": [("HetNet/City12-v0", 25_000, 0.85), ("HetNet/Daily20-v0", 25_000, 0.7)],
+}
+
 
 def run(name, *arguments, cwd):
     done = subprocess.run(
@@ -31,7 +38,7 @@ def run(name, *arguments, cwd):
 
 
 def test_every_example_is_tested():
-    assert {path.stem for path in EXAMPLES.glob("*.py")} == {*TRAINING, "with_pettingzoo"}
+    assert {path.stem for path in EXAMPLES.glob("*.py")} == {*TRAINING, *METHODS}
 
 
 @pytest.mark.parametrize("name", TRAINING)
@@ -51,8 +58,9 @@ def test_the_example_runs_in_a_city(name, tmp_path):
     assert float(re.search(r"^algorithm2 +(\S+) \[", out, re.MULTILINE)[1]) > 0.9
 
 
-def test_the_pettingzoo_example(tmp_path):
-    watts = re.findall(r"cell_\d+ saved (\S+) W", run("with_pettingzoo", cwd=tmp_path))
-    assert len(watts) == 20
-    assert sum(map(float, watts)) > 20
-    assert run("with_pettingzoo", "HetNet/City12-v0", cwd=tmp_path).count(" saved ") == 12
+@pytest.mark.parametrize(
+    ("name", "env_id", "steps", "least"), [(name, *case) for name in METHODS for case in METHODS[name]]
+)
+def test_a_published_method_learns_and_gets_its_row(name, env_id, steps, least, tmp_path):
+    out = run(name, str(steps), env_id, cwd=tmp_path)
+    assert float(re.search(r"^agent(?: \(x\))? +(\S+) \[", out, re.MULTILINE)[1]) > least, out
