@@ -1,4 +1,4 @@
-"""The baselines and the shipped agents, side by side with another commit.
+"""Default comparisons, side by side with another commit's. It checks that the answers agree, and prints the times.
 
 Usage: python benchmarks/against_release.py COMMIT
 """
@@ -13,10 +13,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from markdown_table import markdown
 
 ROOT = Path(__file__).resolve().parents[1]
-COMPARISONS = ("HetNet/Daily144-v0", "HetNet/City12-v0", "HetNet/City84-v0 --episodes 3")
-TURNS = 2  # the quicker counts, so compiling does not
+IDS = ("HetNet/Daily144-v0", "HetNet/City12-v0", "HetNet/City84-v0")
+COMPILING = "HetNet/City12-v0 --policy hindsight --policy hysteresis --policy pretrained --episodes 1 --set n_slots=2"
 
 
 class Run(NamedTuple):
@@ -24,26 +25,42 @@ class Run(NamedTuple):
     costs: dict[str, list[float]]
 
 
-def compare(tree: Path, arguments: str) -> Run:
+def compare(tree: Path, arguments: str, cache: Path) -> Run:
     path = os.pathsep.join(str(tree / folder) for folder in (".", "baselines", "agents", "cli"))
     command = [sys.executable, "-m", "hetnet_cli", "compare", *arguments.split(), "--json"]
-    environment = os.environ | {"PYTHONPATH": path, "OMP_NUM_THREADS": "1"}
+    environment = os.environ | {"PYTHONPATH": path, "OMP_NUM_THREADS": "1", "HETNET_GYM_CACHE": str(cache)}
+    environment["NUMBA_CACHE_DIR"] = str(cache.parent / "compiled")
     began = time.perf_counter()
     printed = subprocess.check_output(command, cwd=tree, env=environment, stderr=subprocess.DEVNULL)
     rows = json.loads(printed)["policies"]
     return Run(time.perf_counter() - began, {name: row["episode_costs"] for name, row in rows.items()})
 
 
-with tempfile.TemporaryDirectory() as other:
-    archive = subprocess.check_output(["git", "archive", sys.argv[1]], cwd=ROOT)
-    subprocess.run(["tar", "-x", "-C", other], input=archive, check=True)
-    for arguments in COMPARISONS:
-        turns = [(compare(ROOT, arguments), compare(Path(other), arguments)) for _ in range(TURNS)]
-        ours, theirs = (min(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True))
+def row(label: str, theirs: Run, ours: list[Run]) -> list[str]:
+    for run in ours:
         for name, costs in theirs.costs.items():
-            np.testing.assert_allclose(ours.costs[name], costs, rtol=1e-9, err_msg=f"{name} on {arguments}")
-        print(
-            f"{arguments}: {ours.seconds:.1f} s against {theirs.seconds:.1f} s, or "
-            f"{ours.seconds / theirs.seconds:.2f} of the time, with the same answers from {len(theirs.costs)} policies",
-            flush=True,
-        )
+            np.testing.assert_allclose(run.costs[name], costs, rtol=1e-9, err_msg=f"{name} on {label}")
+    times = [f"{run.seconds:.1f} s, {run.seconds / theirs.seconds:.2f}" for run in ours]
+    return [label, f"{theirs.seconds:.1f} s", *times, *[""] * (3 - len(ours))]
+
+
+def main(commit: str, scratch: Path) -> None:
+    other = scratch / "release"
+    other.mkdir()
+    archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+    subprocess.run(["tar", "-x", "-C", other], input=archive, check=True)
+    cache = scratch / "cache"
+    alone = " --jobs 1 --no-cache"
+
+    rows = [["`compare`", commit, "One core, no cache", "The first time", "The second time"]]
+    compiling = compare(other, COMPILING, cache), [compare(ROOT, COMPILING + alone, cache)]
+    for env_id in IDS:
+        theirs = compare(other, env_id, cache)
+        ours = [compare(ROOT, arguments, cache) for arguments in (env_id + alone, env_id, env_id)]
+        rows.append(row(f"`{env_id[7:-3]}`", theirs, ours))
+    print(markdown([*rows, row("Compiling, for two slots", *compiling)]))
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        main(sys.argv[1], Path(folder))

@@ -26,6 +26,7 @@ class Board(NamedTuple):
     visitor: str | None = None
     episodes: int | None = None
     rules: tuple[str, ...] = ()  # by default, all that have a meaning
+    kpi: dict[str, float] | None = None
     shipped: bool = False  # whether the shipped agent plays in spite of the keywords
 
     @property
@@ -51,6 +52,14 @@ UNSEEN = tuple(
 FIELD84 = Board("Field84", "HetNet/Field84-v0", ("field-ppo",), episodes=20)
 BOARDS = (
     FIELD84,
+    Board(
+        "Field84 under limits",
+        FIELD84.env_id,
+        (),
+        episodes=20,
+        rules=("always_on", "operator_rule", "adaptive", "hysteresis", "timetable", "planner"),
+        kpi={"violation_rate": 0.03, "edge_rate": 6e6},
+    ),
     Board("Field12", "HetNet/Field12-v0", ("field-ppo",), visitor="Field84"),
     Board("Munich42", "HetNet/Munich42-v0", (), visitor="Field84", episodes=20),
     Board("Daily144", "HetNet/Daily144-v0", (*BOTH, "equivariant-ppo"), visitor="Daily20"),
@@ -115,7 +124,7 @@ def play(board: Board) -> Report:
         for label, algo in {"pretrained": None, "pretrained history-ppo": "history-ppo"}.items():
             if pretrained.shipped_id(scenario, algo) in pretrained.pretrained_ids(algo):
                 policies[label] = hetnet_agents.load_pretrained(scenario, algo=algo)
-    report = evaluate(scenario, policies, board.episodes)
+    report = evaluate(scenario, policies, board.episodes, kpi=board.kpi)
     report.save(board.home, overwrite=True)
     print("played", board.name, flush=True)
     return report

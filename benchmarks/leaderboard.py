@@ -63,12 +63,14 @@ project."""
 
 def section(board: Board, report: Report) -> str:
     results = shown(report)
-    ranked = sorted(results, key=lambda name: (round(results[name].cost, 9), name != "optimum"))
+    ranked = sorted(
+        results, key=lambda name: (bool(results[name].broken), round(results[name].cost, 9), name != "optimum")
+    )
     best = next(name for name in ranked if name in BASELINES and not results[name].sees_future)
     always_on = results["always_on"]
     rows = [["policy", "score [95%]", "seeds", f"vs {best} [95%]", "energy saved", "violations", "switches per slot"]]
     if always_on.day_scores:
-        rows[0] += ["score by day", "users below the least SINR"]
+        rows[0] += ["edge Mbit/s", "low SINR", "by day"]
     for name, result in ((name, results[name]) for name in ranked if name not in TRIVIAL):
         rows.append(
             [
@@ -82,11 +84,15 @@ def section(board: Board, report: Report) -> str:
             ]
         )
         if always_on.day_scores:
-            rows[-1] += [", ".join(f"{score:.3f}" for score in result.day_scores), f"{result.below_min_sinr:.2%}"]
+            rows[-1] += [f"{result.edge_rate / 1e6:.1f}", f"{result.below_min_sinr:.2%}", tables.by_day(result)]
+        if result.broken:
+            rows[-1][0] += " (x)"
     trivial = ", ".join(f"`{name}` scores {results[name].score:.2f}" for name in TRIVIAL[1:] if name in results)
     notes = [f"Always-on draws {always_on.p_het:,.0f} W{'; ' * bool(trivial)}{trivial}."]
     notes += [
-        line for line in tables.footnotes(report) if line.startswith(("(!)", "Settings", "A few", "The true map"))
+        line
+        for line in tables.footnotes(report)
+        if line.startswith(("(!)", "Settings", "A few", "The true map", "Limits"))
     ]
     floor = " The floor is found by search." * (report.floor == "search")
     return f"## {board.name}\n\n{tables.title(report)}.{floor}\n\n{markdown(rows)}\n\n{' '.join(notes)}"

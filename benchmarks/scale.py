@@ -22,6 +22,7 @@ print(peak[0])
 """
 _SOLVE = "import numpy, oracles, hetnet_baselines as b; b.{}(oracles.crowded_network(numpy.random.default_rng(0), {}))"
 _COMMAND = "from hetnet_cli.main import run; assert run({!r}) == 0"
+_ALONE = ["--no-cache", "--jobs", "1"]
 _CITY = """
 import time, gymnasium, hetnet_gym, hetnet_baselines, hetnet_gym.city.search
 gymnasium.make("HetNet/City12-v0").reset()  # loads the compiled code
@@ -104,8 +105,11 @@ def large_jobs() -> Iterator[tuple[str, ...]]:
                 f"`read_traffic`, ten million rows ({table.stat().st_size / 1e6:.0f} MB)",
                 f"import hetnet_gym; assert hetnet_gym.read_traffic({str(table)!r}).load.size == 10**7",
             ),
-            ("`compare` on `Daily144`, default policies, 100 episodes", _COMMAND.format(["compare", DAILY144])),
-            ("`compare` on `City84`, default policies, 12 episodes", _COMMAND.format(["compare", CITY84])),
+            (
+                "`compare` on `Daily144`, default policies, 100 episodes",
+                _COMMAND.format(["compare", DAILY144, *_ALONE]),
+            ),
+            ("`compare` on `City84`, default policies, 12 episodes", _COMMAND.format(["compare", CITY84, *_ALONE])),
         ):
             began = time.perf_counter()
             memory = measured(code)[1]

@@ -103,6 +103,8 @@ def ratios() -> Iterator[tuple[str, ...]]:
     yield row("`City84`, 64 envs", rate(96 * 64, ours), "`CartPole-v1`", rate(96 * 640, theirs), ratio / 10)
     ours, theirs, ratio = side_by_side(single("HetNet/Field84-v0", 576), single(CITY84, 576), 21)
     yield row("`Field84`, `gym.make`", rate(576, ours), "`City84`", rate(576, theirs), ratio)
+    ours, theirs, ratio = side_by_side(*(vector(gymnasium.make_vec(CITY84, 64, threads=n), 97) for n in (2, 1)), 9)
+    yield row("`City84`, 64 envs, two threads", rate(96 * 64, ours), "one thread", rate(96 * 64, theirs), ratio)
     dummy = DummyVecEnv([lambda: gymnasium.make(DAILY20)] * 256)
     ours, theirs, ratio = side_by_side(vector(make_vec_env(DAILY20, 256), 96), vector(dummy, 96), 5)
     yield row("SB3 `VecEnv`, 256 envs", rate(96 * 256, ours), "`DummyVecEnv`", rate(96 * 256, theirs), ratio)
@@ -125,7 +127,8 @@ def ratios() -> Iterator[tuple[str, ...]]:
     if importlib.util.find_spec("pyscipopt"):
         ended = []
         theirs = seconds(lambda: ended.append(scip(network)))
-        yield row("`optimum`, 144 cells", f"{ours * 1e3:.1f} ms", "SCIP", f"{theirs:.0f} s, {ended[0]}", theirs / ours)
+        ratio = f"{theirs / ours:,.0f}×" if ended[0] == "with a proof" else "none"  # a time-out is no time
+        yield "`optimum`, 144 cells", f"{ours * 1e3:.1f} ms", "SCIP", f"{theirs:.0f} s, {ended[0]}", ratio
     else:
         yield "`optimum`, 144 cells", f"{ours * 1e3:.1f} ms", "SCIP", "not installed", ""
 
@@ -137,5 +140,5 @@ def ratios() -> Iterator[tuple[str, ...]]:
 
     if importlib.util.find_spec("mobile_env"):
         ours, theirs, ratio = side_by_side(single(DAILY20, 480), single("mobile_env:mobile-small-central-v0", 480), 5)
-        speeds = rate(480, ours), "mobile-env, small: another task", f"{480 / theirs:,.0f} steps/s"
+        speeds = "as above", "mobile-env, small: another task", f"{480 / theirs:,.0f} steps/s"
         yield "`Daily20`, `gym.make`", *speeds, f"{ratio:.0f}×"
