@@ -6,7 +6,7 @@ BIN := .venv/bin
 DRJIT_LIBLLVM_PATH ?= $(firstword $(wildcard /usr/lib/*/libLLVM-19.so))
 WITH_LLVM := $(if $(DRJIT_LIBLLVM_PATH),DRJIT_LIBLLVM_PATH="$(DRJIT_LIBLLVM_PATH)")
 
-.PHONY: demo test lint test-frameworks test-package test-lowest test-sionna bench leaderboard pretrained munich etoile
+.PHONY: demo test lint docs test-frameworks test-package test-lowest test-sionna bench leaderboard pretrained munich etoile
 
 demo: .venv/.with-package
 	$(BIN)/hetnet-gym demo
@@ -19,6 +19,11 @@ lint: .venv/.with-test
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.with-docs
+	rm -rf site
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/site --doctree-dir site/.build/pages . site
+	rm -rf site/.build
 
 # The env and reader tests run again here, on the oldest gymnasium and on pandas 2.
 test-frameworks: .venv-frameworks/.with-frameworks
@@ -64,7 +69,7 @@ endef
 .venv/.with-package: pyproject.toml constraints.txt
 	$(call install,.)
 
-.venv/.with-test .venv-frameworks/.with-frameworks .venv-bench/.with-bench .venv-sionna/.with-sionna: pyproject.toml constraints.txt
+.venv/.with-test .venv/.with-docs .venv-frameworks/.with-frameworks .venv-bench/.with-bench .venv-sionna/.with-sionna: pyproject.toml constraints.txt
 	$(call install,.[$(patsubst .with-%,%,$(@F))])
 
 .venv-lowest/.with-lowest: pyproject.toml constraints.txt

@@ -60,7 +60,7 @@ BOARDS = (
         rules=("always_on", "operator_rule", "adaptive", "hysteresis", "timetable", "planner"),
         kpi={"violation_rate": 0.03, "edge_rate": 6e6},
     ),
-    Board("Field12", "HetNet/Field12-v0", ("field-ppo",), visitor="Field84"),
+    Board("Field12", "HetNet/Field12-v0", (), visitor="Field84"),
     Board("Munich42", "HetNet/Munich42-v0", (), visitor="Field84", episodes=20),
     Board("Daily144", "HetNet/Daily144-v0", (*BOTH, "equivariant-ppo"), visitor="Daily20"),
     Board("Daily20", "HetNet/Daily20-v0", (*BOTH, "ppo"), visitor="Daily144"),

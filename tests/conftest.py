@@ -31,6 +31,12 @@ def cache_folder(tmp_path_factory, monkeypatch):
     return folder
 
 
+@pytest.fixture(autouse=True)
+def wide_terminal(monkeypatch):
+    """A narrow one folds tables and notes."""
+    monkeypatch.setenv("COLUMNS", "100000")
+
+
 @pytest.fixture
 def load():
     """Eight days of five cells, hourly."""
@@ -55,7 +61,6 @@ def spec(request):
 def cli(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
-    monkeypatch.delenv("COLUMNS", raising=False)  # a narrow terminal splits the table
 
     def cli(line, status=0):
         found, (out, err) = run(shlex.split(line)), capsys.readouterr()

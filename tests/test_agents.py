@@ -216,7 +216,7 @@ def test_a_shared_agent_treats_cells_alike_at_any_size():
 )
 def test_the_shipped_agents(name, least):
     env_id = f"HetNet/{name}-v0"
-    path, agent = pretrained.weights_path(env_id), ha.load_pretrained(env_id)
+    path, agent = pretrained.weights_path(env_id, "cell-ppo"), ha.load_pretrained(env_id)
     assert path.stat().st_size < 200_000
     with zipfile.ZipFile(path) as archive:
         assert all(member.endswith(".npy") for member in archive.namelist())

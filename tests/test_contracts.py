@@ -197,7 +197,7 @@ def test_a_task_for_ray_takes_its_modules_along_and_keeps_arrays_writable(tmp_pa
         "import own_helper\ndef act(array, progress):\n    return own_helper.bump(array)\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
-    packed = ray_tasks._pack(functools.partial(__import__("own_policy").act, np.zeros(2)))
+    packed = ray_tasks.pack(functools.partial(__import__("own_policy").act, np.zeros(2)))
     code = "import sys, hetnet_baselines.ray_tasks as c; sys.stdout.buffer.write(c._call(sys.stdin.buffer.read()))"
     assert pickle.loads(subprocess.check_output([sys.executable, "-c", code], input=packed)) == [1, 1]
 
@@ -246,7 +246,7 @@ def test_a_tilde_is_the_home_folder_wherever_a_path_is_taken(cli, tmp_path, monk
     hb.sweep(daily, {"switch_cost": [1]}, ["always_on"], 1, out="~/sweep", **tiny)
     cli(f"compare {daily} --episodes 1 --policy=~/run --against=~/run --out=~/cli")
     assert [path.name for path in tmp_path.iterdir()] == ["home"]
-    assert {path.name for path in tmp_path.glob("home/*")} == {"m.npz", "run", "report", "sweep", "cli"}
+    assert {path.name for path in tmp_path.glob("home/[!.]*")} == {"m.npz", "run", "report", "sweep", "cli"}
 
 
 def test_numpys_numbers_are_taken_wherever_pythons_are(tmp_path):

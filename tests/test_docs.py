@@ -52,15 +52,17 @@ def test_every_link_leads_somewhere(page):
 def test_the_readme_lists_every_page_and_repeats_the_leaderboard():
     readme, leaderboard = text(ROOT / "README.md"), text(ROOT / "docs/leaderboard.md")
     assert all(f"(docs/{page.name})" in readme for page in PAGES[2:])
-    tables = re.findall(r"^\| Score.*\n(?:\|.*\n)+", readme, re.MULTILINE)
-    assert len(tables) == 2
-    for head, _, *rows in map(str.splitlines, tables):
-        for row in rows:
-            policy, cells = re.search(r"`([\w-]+)`", row)[1], row.split("|")[2:-1]
-            for title, cell in zip(head.split("|")[2:-1], cells, strict=True):
-                board = leaderboard.partition(f"## {re.search('`(.+)`', title)[1]}\n")[2].partition("\n## ")[0]
-                found = re.search(rf"^\| \**{policy}[*\\]* \| (\S+).*? (\S+)%", board, re.MULTILINE)
-                assert bool(found) == bool(cell.strip())
-                if found:
-                    exact, room = (found[2], 0.051) if "%" in cell else (found[1], 0.00051)
-                    assert float(cell.strip(" *%")) == pytest.approx(float(exact), abs=room)
+    (table,) = re.findall(r"^\| Score.*\n(?:\|.*\n)+", readme, re.MULTILINE)
+    head, _, *rows = table.splitlines()
+    figures = 0
+    for row in (row for row in rows if "`" in row):
+        policy, cells = re.search(r"`([\w-]+)`", row)[1], row.split("|")[2:-1]
+        for title, cell in zip(head.split("|")[2:-1], cells, strict=True):
+            board = leaderboard.partition(f"## {re.search('`(.+)`', title)[1]}\n")[2].partition("\n## ")[0]
+            found = re.search(rf"^\| \**{policy}[*\\]* \| (\S+).*? (\S+)%", board, re.MULTILINE)
+            assert bool(found) == bool(cell.strip())
+            if found:
+                exact, room = (found[2], 0.051) if "%" in cell else (found[1], 0.00051)
+                assert float(cell.strip(" *%").replace("−", "-")) == pytest.approx(float(exact), abs=room)
+                figures += 1
+    assert figures > 15

@@ -143,9 +143,9 @@ def test_adaptive_finds_a_hole_that_the_plan_lacks_and_keeps_its_cell_on():
         )
 
     env = gym.make(SMALL, city=city(1e-9), true_city=city(1e-15), n_slots=30)
-    _, states = loop(env, policy_of("adaptive", env), options={"episode": CityEpisode([[8, 6, 5]] * 30)})
-    assert [0, 1] in states[-1:] and min(state[1] for state in states) == 0
-    assert np.array(states)[10:, 1].all()
+    _, states = loop(env, policy_of("adaptive", env), options={"episode": CityEpisode([[8, 12, 40]] * 30)})
+    assert min(state[1] for state in states) == 0  # it had to try
+    assert np.mean(states[10:], axis=0).tolist() == [0, 1]
 
 
 def test_a_report_scores_each_day_and_says_who_held_which_map(tmp_path):
@@ -207,7 +207,7 @@ def test_train_makes_an_agent_with_a_memory_that_runs_on_another_size(tmp_path):
     ("env_id", "keywords"),
     [(SMALL, {}), (BIG, {}), (BIG, {"n_sites": 2, "cells_per_cluster": 2, "layout_seed": 5})],
 )
-def test_the_shipped_agents_run_on_any_layout(env_id, keywords):
+def test_the_shipped_agent_runs_on_any_layout(env_id, keywords):
     env = gym.make(env_id, n_slots=96, **keywords)
     assert hb.evaluate(env, {"agent": ha.load_pretrained(env)}, 2, split="validation")["agent"].score > 0.83
 

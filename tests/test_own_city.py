@@ -114,7 +114,7 @@ def test_bad_input_is_named(call, message):
 @pytest.mark.parametrize("field", [field.name for field in dataclasses.fields(CityParams)])
 def test_each_parameter_does_on_a_given_map_what_it_does_on_a_generated_one_or_is_refused(field):
     city, value = gym.make(SMALL).unwrapped.city, getattr(CityParams(), field)
-    other = {"spectrum": "separate", "azimuths": [0, 120, 240]}.get(field) or value * 0.75
+    other = {"spectrum": "separate", "azimuths": [0, 120, 240], "tilt": 9}.get(field) or value * 0.75 or 0.5
 
     def rewards(**keywords):
         env = gym.make(SMALL, params={field: other}, n_slots=2, **keywords)

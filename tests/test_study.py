@@ -212,9 +212,9 @@ def test_data_comes_out_as_frames_latex_and_html(tmp_path):
     report = hb.evaluate(DAILY, {label: lambda obs: obs[:4] > 0, "=x": "optimum"}, 5, record=True, **TINY)
     steps, env = report.steps, gym.make(DAILY, **TINY)
     obs, info = env.reset(seed=report.seeds[2])
-    assert (len(steps), list(steps)) == (40, ["policy", "episode", "step", "reward", *info])
+    assert (len(steps), list(steps)) == (40, ["policy", "episode", "step", "reward", *info, "action"])
     _, reward, _, _, info = env.step(obs[:4] > 0)
-    assert steps[steps.policy == label].iloc[8].tolist() == [label, 2, 0, reward, *info.values()]
+    assert steps[steps.policy == label].iloc[8].tolist()[:-1] == [label, 2, 0, reward, *info.values()]
     assert report.to_frame().set_index("policy").cost.to_dict() == pytest.approx(
         (-steps.groupby("policy").reward.mean()).to_dict()
     )
@@ -234,7 +234,7 @@ def test_hopeless_policies_set_no_scale_on_the_page():
         return re.findall(r'<div class="ticks up">(.*?)</div>', page)
 
     leaders = ["algorithm2", "hysteresis", "always_on"]
-    assert len(scales(leaders)) == 3
+    assert len(scales(leaders)) == 4
     assert scales([*leaders, "always_off"]) == scales(leaders)
 
 
