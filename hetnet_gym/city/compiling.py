@@ -29,7 +29,7 @@ _interrupted = threading.Event()
 
 
 def compiled_part(function: Function) -> Function:
-    """`compiled`, for a private function that Python never calls. It gets no way in from there, which for our records
+    """`compiled`, for a function that Python must never call. It gets no way in from there, which for our records
     of many arrays takes longer to compile than the function does."""
     return compiled(function, no_cpython_wrapper=True)
 

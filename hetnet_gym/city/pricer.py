@@ -35,16 +35,18 @@ class Pricer:
     """The protocol documents the methods."""
 
     def __init__(self, city: City, slots: FlatSlots, penalty_weight: float, width: Batch) -> None:
-        from hetnet_gym.city import search
+        from hetnet_gym.city import flips
+        from hetnet_gym.city import slots as solved
 
         limits.check_slots(len(slots.on), pricer_values(city), "searching")
         self._city = city
         self._radio = radio_in(city)
-        self._search = search
+        self._flips = flips
+        self._solved = solved
         self._shape = slots.shape
         widths = np.broadcast_to(width, slots.shape).astype(np.float64).ravel()
-        self._slots = search.start(self._radio, slots.users, slots.on, widths, float(penalty_weight))
-        self.resolution = search.RESOLUTION
+        self._slots = solved.start(self._radio, slots.users, slots.on, widths, float(penalty_weight))
+        self.resolution = solved.RESOLUTION
         self.on = self._slots.on[:, : city.n_cells]
         self.cost = self._slots.cost
 
@@ -70,7 +72,7 @@ class Pricer:
         return costs
 
     def flip(self, slots: Array, cells: Array) -> None:
-        self._search.flip(self._radio, self._slots, slots.astype(np.int64), cells.astype(np.int64))
+        self._solved.flip(self._radio, self._slots, slots.astype(np.int64), cells.astype(np.int64))
 
     def _each_flip(self, slots: Array) -> Estimates:
         n_cells = self.on.shape[1]
@@ -79,5 +81,5 @@ class Pricer:
 
     def _estimate(self, slots: Array, moves: Array) -> Estimates:
         estimates = Estimates(np.empty(len(slots)), np.empty(len(slots)))
-        self._search.estimate(self._radio, self._slots, slots.astype(np.int64), moves, *estimates)
+        self._flips.estimate(self._radio, self._slots, slots.astype(np.int64), moves, *estimates)
         return estimates
