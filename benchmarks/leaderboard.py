@@ -44,7 +44,7 @@ bold, each the mean of three training seeds. `hindsight` sees the future, and is
 METHOD = f"""\
 ## Method
 
-`make leaderboard MILAN=milan_25_squares.csv` writes this page, in about three hours on two cores.
+`make leaderboard MILAN=milan_25_squares.csv` writes this page, in about two and a half hours on two cores.
 
 Every policy of a table plays the same test episodes. Rules are [tuned](baselines.md#tuning) on validation episodes.
 Agents are trained with the defaults of `hetnet-gym train` on seeds 0, 1 and 2, and
@@ -53,8 +53,9 @@ cheapest baseline that does not see the future.
 "Energy saved" is in P_het over always-on, without the penalty and the switch cost.
 
 A `pretrained` row is a shipped agent: the cheapest of the three on validation episodes, and on the paper's ids among
-those with at most {MOST_VIOLATIONS:.1%} violations there. No agent trained on layouts 1 to 3 of `City84`, and none
-trained or was chosen on Munich. The rules there are tuned on its validation episodes, whose true map is the test's.
+those with at most {MOST_VIOLATIONS:.1%} violations there. No agent trained on layouts 1 to 3 of `City84`.
+`field-ppo` is trained on `Field84` alone, though [Munich shaped its design](field.md#learning-a-city). The rules on
+Munich are tuned on its validation episodes, whose true map is the test's.
 
 Milan is `Trace-v0` on 30 days of activity in 25 squares of Telecom Italia's Big Data Challenge, in 10-minute slots with
 no header, as kept in the repository suemon-suemon/DGRN-wireless-traffic-forecast. The file is not part of the

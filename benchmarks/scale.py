@@ -11,7 +11,7 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from speed import CITY84, DAILY144, seconds
+from speed import DAILY144, seconds
 
 # Run in a process of its own, so that its peak memory is its own.
 _MEASURED = """
@@ -21,8 +21,6 @@ peak = [line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line
 print(peak[0])
 """
 _SOLVE = "import numpy, oracles, hetnet_baselines as b; b.{}(oracles.crowded_network(numpy.random.default_rng(0), {}))"
-_COMMAND = "from hetnet_cli.main import run; assert run({!r}) == 0"
-_ALONE = ["--no-cache", "--jobs", "1"]
 _CITY = """
 import time, gymnasium, hetnet_gym, hetnet_baselines, hetnet_gym.city.search
 gymnasium.make("HetNet/City12-v0").reset()  # loads the compiled code
@@ -105,11 +103,6 @@ def large_jobs() -> Iterator[tuple[str, ...]]:
                 f"`read_traffic`, ten million rows ({table.stat().st_size / 1e6:.0f} MB)",
                 f"import hetnet_gym; assert hetnet_gym.read_traffic({str(table)!r}).load.size == 10**7",
             ),
-            (
-                "`compare` on `Daily144`, default policies, 100 episodes",
-                _COMMAND.format(["compare", DAILY144, *_ALONE]),
-            ),
-            ("`compare` on `City84`, default policies, 12 episodes", _COMMAND.format(["compare", CITY84, *_ALONE])),
         ):
             began = time.perf_counter()
             memory = measured(code)[1]

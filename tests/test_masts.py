@@ -144,10 +144,14 @@ def at_a(source):
     assert (sites.ids, sites.positions.round().tolist()) == (("a", "b"), [[0, 0], [-219, 111]])
 
 
-def test_a_place_in_one_column(cli):
+def test_a_place_in_one_column(cli, tmp_path):
     with pytest.warns(DataWarning, match="read 'coordinates' as a latitude, then a longitude"):
         at_a(INPUTS / "one_column_place.csv")
     at_a(INPUTS / "wkt_place.csv")
+    (tmp_path / "titled.csv").write_text("Our sites\n\n" + (INPUTS / "wkt_place.csv").read_text())
+    at_a(tmp_path / "titled.csv")
+    with pytest.raises(ValueError, match="row 1: 'north' in 'geom' is no place"):
+        read_sites(pd.DataFrame({"geom": ["POINT(20.1 10.1)", "north"]}))
     at_a(pd.DataFrame({"id": ["a", "b"], "lng_lat": ["(20.001, 10.001)", "(19.999, 10.002)"]}))
     in_metres = read_sites(pd.DataFrame({"geometry": ["POINT (100 50)", "POINT (-20.5 3)"]}))
     assert in_metres.positions.tolist() == [[100, 50], [-20.5, 3]]

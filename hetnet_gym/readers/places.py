@@ -3,7 +3,7 @@
 import csv
 import re
 from contextlib import suppress
-from itertools import islice
+from itertools import dropwhile, islice
 
 import numpy as np
 import pandas as pd
@@ -60,7 +60,9 @@ def _as_frame(text: Text) -> pd.DataFrame | None:
 
 
 def _rows(text: Text, separator: str, most: int | None) -> pd.DataFrame:
-    header, *rows = (row.cells for row in islice(outline.records(text.data, separator), most) if row.cells)
+    lines = [row.cells for row in islice(outline.records(text.data, separator), most) if row.cells]
+    width = max(map(len, lines[-1:]), default=0)
+    header, *rows = dropwhile(lambda cells: len(cells) < width or cells[0].lower().startswith("sep="), lines)  # a title
     if any(len(row) > len(header) for row in rows):
         raise ValueError("a row is wider than the header")
     return pd.DataFrame([row + [""] * (len(header) - len(row)) for row in rows], columns=header)
@@ -71,7 +73,7 @@ def _column_of_places(frame: pd.DataFrame) -> int | None:
     header = [str(name) for name in frame.columns]
     for column in range(min(len(header), 200)):
         texts = [text for text in _texts(frame.iloc[:_SAMPLE_ROWS, column]) if not numbers.is_absent(text)]
-        is_points = all(map(_POINT.fullmatch, texts))
+        is_points = any(map(_POINT.fullmatch, texts))
         is_pairs = len(header) > 1 and all(map(_PAIR.fullmatch, texts))  # alone, it is two columns of a CSV
         if texts and (is_points or is_pairs) and not re.search(r"\d\.\d", header[column]):
             others = {names.axis_of(name) for name in header[:column] + header[column + 1 :]}
