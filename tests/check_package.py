@@ -34,7 +34,7 @@ def check_contents(wheel):
     assert {name.partition("/")[0] for name in names} == PACKAGES, names
     data = {f"{package}/py.typed" for package in PACKAGES} | {f"hetnet_agents/weights/{n}-v0.npz" for n in AGENTS}
     data |= {f"hetnet_agents/weights/Daily{n}-v0.history-ppo.npz" for n in (20, 144)}
-    data |= {f"hetnet_agents/weights/{name}-v0.field-ppo.npz" for name in FIELDS}
+    data |= {"hetnet_agents/weights/Field84-v0.field-ppo.npz"}
     data |= {"hetnet_gym/maps/munich.npz", "hetnet_gym/maps/LICENSE.md"}
     assert {name for name in names if not name.endswith(".py")} == data, names
 

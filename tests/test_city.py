@@ -87,7 +87,9 @@ def test_path_loss_and_the_antenna_at_hand_computed_points():
         channel.macro_loss_db(params, np.array([1000, 100, 35, 5])), [148.1, 110.5, 93.357, 93.357], atol=1e-3
     )
     np.testing.assert_allclose(channel.small_loss_db(params, np.array([1000, 100, 10, 1])), [160.7, 124.0, 87.3, 87.3])
-    np.testing.assert_allclose(channel.antenna_gain_db(params, np.array([0, 35, -70, 290, 180]), np.ones(5)), [14, 11, 2, 2, -11])
+    np.testing.assert_allclose(
+        channel.antenna_gain_db(params, np.array([0, 35, -70, 290, 180]), np.ones(5)), [14, 11, 2, 2, -11]
+    )
 
 
 def test_a_radio_map_is_its_geometry_and_its_shadowing():

@@ -27,12 +27,13 @@ class Layout(NamedTuple):
 class _Group:
     """The networks of one layout, with the memory of their inputs."""
 
-    def __init__(self, layout: Layout, inputs: CellInputs) -> None:
+    def __init__(self, layout: Layout, inputs: CellInputs, reward_range: tuple[float, float] | None) -> None:
         self.scenario = layout.scenario
         self.envs = HetNetVecEnv(layout.scenario, layout.n_networks, "watts")
         self.inputs = inputs
         self.size = layout.n_networks * layout.scenario.n_cells
         self._memory: State = None
+        self._reward_range = reward_range or (-layout.scenario.n_cells - _CLIP_BEYOND_M, np.inf)
 
     def observe(self, obs: Array, starts: Array) -> Array:
         """A row per cell."""
@@ -43,7 +44,7 @@ class _Group:
         """One per cell. In a city they are estimates, which take a twentieth as long."""
         (core,) = cores_of(self.envs)
         rewards = core.cell_rewards(exact=False).ravel() / self.scenario.model.sleep_saving
-        return np.maximum(rewards, -self.scenario.n_cells - _CLIP_BEYOND_M)
+        return np.clip(rewards, *self._reward_range)
 
 
 class CellVecEnv(VecEnv):
@@ -53,8 +54,13 @@ class CellVecEnv(VecEnv):
     would estimate each of the final values in a call of its own.
     """
 
-    def __init__(self, layouts: Sequence[Layout], make_inputs: Callable[[Knowledge], CellInputs]) -> None:
-        self._groups = [_Group(layout, make_inputs(layout.scenario.known)) for layout in layouts]
+    def __init__(
+        self,
+        layouts: Sequence[Layout],
+        make_inputs: Callable[[Knowledge], CellInputs],
+        reward_range: tuple[float, float] | None = None,
+    ) -> None:
+        self._groups = [_Group(layout, make_inputs(layout.scenario.known), reward_range) for layout in layouts]
         super().__init__(sum(group.size for group in self._groups), *self._groups[0].inputs.spaces())
         self._infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
 

@@ -38,12 +38,13 @@ def training_env(env: Scenario | Layer, run: Record) -> VecEnv:
     """The env of the coming stage."""
     if not isinstance(env, Scenario):
         return wrapped.copies(env, run["n_envs"], saving=run["reward"] == "saving")
-    make_inputs = RECIPES[run["algo"]].cell_inputs
-    if not make_inputs:
+    recipe = RECIPES[run["algo"]]
+    if not recipe.cell_inputs:
         return HetNetVecEnv(env, run["n_envs"], "saving")
     cities = _cities(env, run)
     shares = np.array_split(range(run["n_envs"]), len(cities))
-    return CellVecEnv([Layout(city, len(share)) for city, share in zip(cities, shares, strict=True)], make_inputs)
+    layouts = [Layout(city, len(share)) for city, share in zip(cities, shares, strict=True)]
+    return CellVecEnv(layouts, recipe.cell_inputs, recipe.reward_range)
 
 
 def changes_cities(run: Record) -> bool:

@@ -38,6 +38,7 @@ class Recipe:
     when_myopic: dict[str, Any] = field(default_factory=dict)  # see `is_myopic`
     # If it has these, each cell is an env of its own, with its own reward.
     cell_inputs: Callable[[Knowledge], CellInputs] | None = None
+    reward_range: tuple[float, float] | None = None  # of a cell, in units of Δp, where the usual clip is too wide
     other_city: Callable[[Scenario, int], Scenario] = training_cities.alike  # from the env's own, and a seed
     # The network models that it runs on, each with its changes to `total`, `rollout` and the settings.
     models: dict[str, dict[str, Any]] = field(default_factory=lambda: {"paper": {}, "city": {}})
@@ -77,8 +78,19 @@ RECIPES = {
         _CELL_PPO,
         cell_inputs=FieldInputs,
         other_city=training_cities.varied,
+        # In a swamped city a waking cell overloads too, so sleep can earn any amount.
+        reward_range=(-25.0, 2.0),
         when_myopic={},
-        models={"city": {"total": 8_000_000, "rollout": 32_000, "n_steps": 48, "gamma": 0.9, "gae_lambda": 0.8}},
+        models={
+            "city": {
+                "total": 8_000_000,
+                "rollout": 32_000,
+                "n_steps": 48,
+                "learning_rate": 1.5e-3,
+                "gamma": 0.9,
+                "gae_lambda": 0.8,
+            }
+        },
     ),
     "equivariant-ppo": Recipe(
         algorithm=PPO,

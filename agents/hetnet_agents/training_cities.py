@@ -10,6 +10,7 @@ from hetnet_gym import City, CityParams, DataWarning
 from hetnet_gym.internal import Floats, FreshShadowing, Scenario, as_json, city_in, limits, make_scenario, seeds
 
 _VARIED_SHARE = 0.6
+_STREET_DB = 20.0
 _FIELD_KEYWORDS = ("spectrum", "hotspot_users", "background_users")
 
 
@@ -25,7 +26,7 @@ def varied(own: Scenario, seed: int) -> Scenario:
         return alike(own, seed)
     keywords = {key: value for key, value in own.given.items() if key not in _FIELD_KEYWORDS}
     keywords |= {"layout_seed": seed, "params": _params(city_in(own.model).params, rng)}
-    if "macro_sites" not in keywords and rng.random() < 0.4:
+    if "macro_sites" not in keywords and rng.random() < 0.5:
         keywords |= _sparser(city_in(own.model))
     scenario = _quietly(own.env_id, keywords)
     return replace(scenario, truth=_Misleading(city_in(scenario.model), share=rng.uniform(0.6, 1.2)))
@@ -60,17 +61,35 @@ def _sparser(city: City) -> dict[str, int]:
 
 
 class _Misleading(FreshShadowing):
-    """As in streets: small cells are stronger and more isolated than planned, and some cover a hole in the macro
-    layer."""
+    """As in streets: small cells are stronger than planned, walls cut off whole hotspots, and some small cells cover
+    a hole in the macro layer."""
 
     def error_db(self, rng: np.random.Generator) -> Floats:
         error = super().error_db(rng)
         m = self.plan.n_cells
         in_own_hotspot = self.plan.source == np.arange(m)[:, None]
-        error[:m] += rng.uniform(0, 10) + rng.uniform(0, 15) * in_own_hotspot
-        if rng.random() < 0.7:
-            has_hole = rng.random(m) < rng.uniform(0.3, 0.8)
-            depth = has_hole * rng.uniform(15, 40, m)
-            in_hole = rng.random(in_own_hotspot.shape) < rng.uniform(0.2, 1, (m, 1))
-            error[m:] -= depth @ (in_own_hotspot & in_hole)
+        error[:m] += rng.uniform(0, 15) + rng.uniform(0, 15) * in_own_hotspot
+        if rng.random() < 0.75:
+            error[:m] -= self._walls_db(rng, m, share=rng.uniform(0.5, 1)) * ~in_own_hotspot
+            error[m:] -= self._walls_db(rng, self.plan.n_macro, share=rng.uniform(0, 0.5))
+        if rng.random() < 0.85:
+            self._dig_holes(rng, error)
         return error
+
+    def _dig_holes(self, rng: np.random.Generator, error: Floats) -> None:
+        """Each lies at some of the points that are nearest to a small cell, which alone reaches into it."""
+        m = self.plan.n_cells
+        nearest = self.plan.received[:m].argmax(axis=0)
+        has_hole = rng.random(m) < rng.uniform(0.1, 0.6)
+        in_hole = has_hole[nearest] & (rng.random(len(nearest)) < rng.uniform(0.1, 0.8, m)[nearest])
+        depth = in_hole * rng.uniform(15, 70, m)[nearest]
+        is_its_cell = nearest == np.arange(m)[:, None]
+        error[m:] -= depth
+        error[:m] += np.where(is_its_cell, _STREET_DB * in_hole, -depth)
+
+    def _walls_db(self, rng: np.random.Generator, n_rows: int, share: float) -> Floats:
+        """(n_rows, P): a loss between each of these cells and this share of the hotspots."""
+        n_sources = len(self.plan.received)
+        is_hotspot = np.arange(n_sources) < self.plan.n_cells
+        is_cut_off = is_hotspot & (rng.random((n_rows, n_sources)) < share)
+        return (is_cut_off * rng.uniform(20, 60, is_cut_off.shape))[:, self.plan.source]

@@ -16,12 +16,14 @@ _PRUDENCE = learning.Prudence(knock_on=1.0, safe_load=0.8, steepness=0.8, cautio
 _SOON = 1  # slots
 _LATER = 6
 _NOTICEABLE = 0.01  # of a sector's load
+_STRAINED = 0.8  # a sector's load
+_FULL = 1.2  # no greater load is told apart: it is a guess, and training sees few
 
 
 class FieldInputs(CellInputs):
     """They fit any layout."""
 
-    size = 34
+    size = 36
     remembers = True
 
     def __init__(self, known: Knowledge) -> None:
@@ -37,22 +39,25 @@ class FieldInputs(CellInputs):
 
     def __call__(self, obs: Array, state: State, starts: Array) -> tuple[Array, State]:
         seen = self._model.decode(obs)
-        fresh = (np.zeros(len(obs), int), *self._tracker.fresh(len(obs)))
-        slots, *arrays = recall(state, fresh, starts, self._known.n_steps)
+        n = len(obs)
+        fresh = (np.zeros(n, int), np.zeros((n, self._model.city.n_macro), int), *self._tracker.fresh(n))
+        slots, strained_for, *arrays = recall(state, fresh, starts, self._known.n_steps)
         belief, memory = self._tracker.update(learning.Memory(*arrays), seen)
         slots = slots + 1
+        strained_for = np.where(belief.sector_load > _STRAINED, strained_for + 1, 0)
 
         growth = self._prices.growth(seen.hour, _SOON)
         saving = self._prices.saving(belief, seen.theta > 0, growth, _PRUDENCE) / self._prices.idle_watts
         inputs = self._of_cell(seen, belief, memory, slots) | self._of_sleep(seen, belief, saving)
         inputs |= self._of_sectors(belief, memory) | self._of_peers(seen, belief, saving)
+        inputs |= self._of_blame(seen, belief, strained_for)
         inputs |= {
             "growth of the mean day, soon": 10 * log(growth[:, None], 0.01),
             "growth of the mean day, later": 3 * log(self._prices.growth(seen.hour, _LATER)[:, None], 0.01),
             "mean load of the sectors": 5 * belief.sector_load.mean(axis=1, keepdims=True) - 2,
             "switch cost": np.minimum(2 * self._known.switch_cost / self._prices.idle_watts, 5) - 1,
         }
-        return stacked(inputs, saving.shape), (slots, *memory)
+        return stacked(inputs, saving.shape), (slots, strained_for, *memory)
 
     def _of_cell(
         self, seen: CityObservation, belief: learning.Belief, memory: learning.Memory, slots: Array
@@ -83,19 +88,30 @@ class FieldInputs(CellInputs):
         }
 
     def _of_sectors(self, belief: learning.Belief, memory: learning.Memory) -> dict[str, Array]:
-        now = belief.sector_load[:, self._sectors]
-        asleep = belief.load_with_it_on + belief.added
+        now = np.minimum(belief.sector_load[:, self._sectors], _FULL)
+        asleep = np.minimum(belief.load_with_it_on + belief.added, _FULL)
         is_affected = belief.added > _NOTICEABLE
         part = (belief.added + 1e-9) / (belief.added + 1e-9).sum(axis=-1, keepdims=True)
         return {
             "its sectors' load": 4 * (part * now).sum(axis=-1) - 2,
             "the same with it asleep": 4 * (part * asleep).sum(axis=-1) - 2,
-            "fullest with it asleep": np.clip(6 * (asleep * is_affected).max(axis=-1) - 4, -2, 5),
-            "the same, if it adds more than believed": np.clip(4 * (asleep + belief.spread).max(axis=-1) - 3, -2, 5),
+            "fullest with it asleep": np.maximum(6 * (asleep * is_affected).max(axis=-1) - 4, -2),
+            "the same, if it adds more than believed": np.clip(4 * (asleep + belief.spread).max(axis=-1) - 3, -2, 3),
             "fullest sector near it": 4 * now.max(axis=-1) - 2.5,
             "its part in a full sector": np.minimum(10 * (belief.added * (now > 0.95)).sum(axis=-1), 4),
             "surprise in its sectors' users": 4 * (part * memory.surprise[:, self._m + self._sectors]).sum(axis=-1),
             "their usual excess of users": 3 * (part * memory.usual_excess[:, self._m + self._sectors]).sum(axis=-1),
+        }
+
+    def _of_blame(self, seen: CityObservation, belief: learning.Belief, strained_for: Array) -> dict[str, Array]:
+        """A sector that stays strained may be carrying a hole that only the waking of one cell would show."""
+        of_sleepers = belief.added * (seen.theta == 0)[..., None]
+        on_sector = self._tracker.by_sector(of_sleepers[:, None])[:, self._sectors]
+        slots = strained_for[:, self._sectors]
+        blame = of_sleepers / (on_sector + _NOTICEABLE) * (slots > 0)
+        return {
+            "its part in the sleepers' load on a strained sector": 3 * blame.max(axis=-1),
+            "the same, by how long that has lasted": 2 * (np.sqrt(blame) * np.log1p(np.minimum(slots, 8))).max(axis=-1),
         }
 
     def _of_peers(self, seen: CityObservation, belief: learning.Belief, saving: Floats) -> dict[str, Array]:

@@ -156,12 +156,12 @@ class Tracker:
         variance = memory.variance * self._prior_variance
 
         before = memory.sector_load * growth[:, None] ** _GROWTH
-        expected = before + self._by_sector(memory.weight * amounts)
+        expected = before + self.by_sector(memory.weight * amounts)
         counted = seen.load[:, self._m :]
         is_full = counted >= 1
         load = np.where(is_full, np.clip(expected, _FULL, 2 * _FULL), counted)
         noise = 0.01 + 0.06 * np.maximum(load, before) + 0.2 * (memory.sector_load > 1)
-        doubt = noise**2 + self._by_sector(variance * amounts**2)
+        doubt = noise**2 + self.by_sector(variance * amounts**2)
 
         at_sectors = (slice(None), None, self.sharing.sectors)
         gain = variance * amounts / doubt[at_sectors]
@@ -172,8 +172,8 @@ class Tracker:
             switches=memory.switches + switched[:, 0],
         )
 
-    def _by_sector(self, values: Floats) -> Floats:
-        """(N, K): the sums of (N, 2, M, J) values."""
+    def by_sector(self, values: Floats) -> Floats:
+        """(N, K): the sums of (N, any, M, J) values."""
         n = len(values)
         places = self._k * np.arange(n)[:, None, None] + self.sharing.sectors
         sums = np.bincount(places.ravel(), values.sum(axis=1).ravel(), n * self._k)
