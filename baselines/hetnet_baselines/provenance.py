@@ -94,7 +94,13 @@ def differences(then: Mapping[str, object], scenario: Scenario) -> str:
     """Such as "switch_cost 4 (here 0)". It is empty if they agree."""
     now = settings_of(scenario)
     odd = [name for name in then if name in now and then[name] != now[name]]
-    return checks.first_few([f"{name} {checks.show(then[name])} (here {checks.show(now[name])})" for name in odd], 4)
+    return checks.first_few([f"{name} {_briefly(then[name])} (here {_briefly(now[name])})" for name in odd], 4)
+
+
+def _briefly(value: object) -> str:
+    if isinstance(value, list) and len(value) > 4:
+        return f"{min(value):.3g} to {max(value):.3g}"
+    return checks.show(value)
 
 
 def days_of(scenario: Scenario, splits: Sequence[str] = ("train", "validation")) -> DaysRecord | None:

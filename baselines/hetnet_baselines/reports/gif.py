@@ -8,7 +8,7 @@ import numpy as np
 from hetnet_baselines.progress import Progress
 from hetnet_gym.internal import RENDER_FPS, NetworkModel, Snapshot
 
-_COLOURS = 40
+_COLOURS = 64
 
 
 def animate(model: NetworkModel, reels: Mapping[str, list[Snapshot]], progress: Progress) -> bytes:
