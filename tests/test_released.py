@@ -111,6 +111,25 @@ def test_a_run_with_the_optional_keys_plays_as_it_did(name):
     assert report["agent"].score == pytest.approx(run["validation_score"], abs=1e-4)
 
 
+def test_a_run_and_a_report_of_the_field_open_whole():
+    folder = FIXTURES / "format1_0.3"
+    run = json.loads((folder / "field-ppo/run.json").read_text())
+    env = gym.make(run["env"], **run["keywords"])
+    agent = hetnet_agents.load(folder / "field-ppo", env)
+    report = evaluate(env, {"agent": agent}, len(run["validation_seeds"]), split="validation")
+    assert report["agent"].score == pytest.approx(run["validation_score"], abs=1e-4)
+    report = Report.load(folder / "report")
+    assert json.loads(report.to_json(pictures=True)) == json.loads((folder / "report/report.json").read_text())
+    assert report.to_csv().splitlines() == (folder / "report/report.csv").read_text().splitlines()
+
+
+def test_the_shipped_field_agent_plays_as_it_did():
+    """Its weights lean on its inputs and on `hetnet_baselines.learning`."""
+    env = gym.make("HetNet/Field12-v0", n_slots=60)
+    report = evaluate(env, {"agent": hetnet_agents.load_pretrained(env)}, 2, split="validation")
+    assert report["agent"].episode_costs == pytest.approx([1875.824, 1854.383], rel=1e-5)
+
+
 def test_a_run_resumes_with_its_hyperparameters(tmp_path):
     folder = shutil.copytree(WITH_OPTIONAL_KEYS / "history-ppo", tmp_path / "run")
     after = hetnet_agents.train("HetNet/Daily20-v0", folder, resume=True, steps=4000).run
