@@ -22,7 +22,7 @@ class MapUse(Enum):
     PLAN = "the planning map"
     COVER = "only which sector covers each cell on it"
     NONE = "no map"
-    UNKNOWN = "whatever they read of the planning map"
+    UNKNOWN = "whatever was read of the planning map"
 
 
 class Fixture(NamedTuple):

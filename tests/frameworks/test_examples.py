@@ -21,10 +21,11 @@ TRAINING = {
     "with_pytorch": (25_000, 0.85),
 }
 
-# For each of these: the steps and the least score in a city, then the same on one of the paper's ids.
+# For each of these: the steps and the least score in a city, then the same on one of the paper's ids. Each score
+# is above those of always-on, always-off and chance. Always-off is good on City12, where it scores 0.82.
 METHODS = {
-    "with_pettingzoo": [("HetNet/City12-v0", 25_000, 0.85), ("HetNet/Daily20-v0", 25_000, 0.75)],
-    "with_pytorch_geometric": [("HetNet/City12-v0", 5_000, 0.7), ("HetNet/Daily20-v0", 5_000, 0.7)],
+    "with_pettingzoo": [("HetNet/City84-v0", 100_000, 0.6), ("HetNet/Daily20-v0", 25_000, 0.75)],
+    "with_pytorch_geometric": [("HetNet/City84-v0", 5_000, 0.15), ("HetNet/Daily20-v0", 5_000, 0.7)],
     "with_lagrangian": [("HetNet/City12-v0", 25_000, 0.85), ("HetNet/Daily20-v0", 25_000, 0.7)],
 }
 
