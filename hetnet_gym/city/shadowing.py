@@ -11,6 +11,7 @@ from hetnet_gym.city.params import CityParams
 _NEIGHBOURS = 20
 _POINTS_AT_ONCE = 20_000
 _NUGGET = 1e-6  # of the variance, so that two points may stand in one place
+_INDEX = np.int32  # SciPy 1.15 solves with no wider indices
 
 
 class Shadowing:
@@ -57,7 +58,7 @@ class _Correlated(_Independent):
         order = seeds.generator(0).permutation(len(points))
         self._place = np.argsort(order)
         points = points[order] / distance
-        earlier = np.zeros((len(points), _NEIGHBOURS), int)
+        earlier = np.zeros((len(points), _NEIGHBOURS), _INDEX)
         weights = np.zeros(earlier.shape)
         self._spread = np.ones(len(points))
         first = 1
@@ -65,7 +66,7 @@ class _Correlated(_Independent):
             block = slice(first, min(2 * first, first + _POINTS_AT_ONCE, len(points)))
             earlier[block], weights[block], self._spread[block] = _regress(points, block)
             first = block.stop
-        rows = np.repeat(np.arange(len(points)), _NEIGHBOURS)
+        rows = np.repeat(np.arange(len(points), dtype=_INDEX), _NEIGHBOURS)
         leaning = sparse.csr_array((weights.ravel(), (rows, earlier.ravel())), shape=(len(points),) * 2)
         self._whitening = sparse.eye_array(len(points), format="csr") - leaning
 
