@@ -1,3 +1,4 @@
+import gc
 import os
 import shlex
 import sys
@@ -17,6 +18,10 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+def pytest_collection_finish():
+    gc.freeze()  # or each collection of garbage walks through all of torch and pandas
+
+
 def trace_load(days=8, cells=5, slots=24):
     rng = np.random.default_rng(0)
     day = 1.1 + np.sin(np.arange(days * slots) * 2 * np.pi / slots)
@@ -29,6 +34,12 @@ def cache_folder(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.mktemp("cache")
     monkeypatch.setenv("HETNET_GYM_CACHE", str(folder))
     return folder
+
+
+@pytest.fixture(autouse=True)
+def one_core(monkeypatch):
+    """The others run tests of their own, so a command starts no workers unless it is given --jobs."""
+    monkeypatch.setattr(os, "sched_getaffinity", lambda process: {0}, raising=False)
 
 
 @pytest.fixture(autouse=True)

@@ -93,7 +93,7 @@ def test_a_resume_finds_the_seeds_that_had_not_started(tmp_path):
 
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_a_stopped_process_loses_nothing_saved(tmp_path, stop, status):
-    command = [sys.executable, "-m", "hetnet_cli", "train", STATIC, "--out", tmp_path, "--steps", "30000"]
+    command = [sys.executable, "-m", "hetnet_cli", "train", STATIC, "--out", tmp_path, "--steps", "8000"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=_default_interrupt) as process:
         while not (tmp_path / "curve.csv").exists() and process.poll() is None:
             time.sleep(0.02)
@@ -104,7 +104,7 @@ def test_a_stopped_process_loses_nothing_saved(tmp_path, stop, status):
     assert stop == signal.SIGKILL or "--resume" in said
     first = ha.load(tmp_path, STATIC)
     resumed = ha.train(STATIC, tmp_path, resume=True)
-    assert first.run["steps_done"] < 30_000 <= resumed.run["steps_done"]
+    assert first.run["steps_done"] < 8000 <= resumed.run["steps_done"]
     assert resumed.run["curve"][: len(first.run["curve"])] == first.run["curve"]
 
 

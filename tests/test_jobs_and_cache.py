@@ -99,6 +99,23 @@ def test_a_task_that_cannot_be_sent_or_loses_its_worker_runs_here(workers_first)
     assert [process.poll() is None for process in pool._processes] == [False]
 
 
+@pytest.mark.parametrize(("flag", "expected"), [("", 3), ("--jobs 2", 2)])
+def test_the_command_uses_every_core_that_it_may_and_python_one(cli, monkeypatch, flag, expected):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda process: {0, 2, 5})
+    counts, start = [], workers.Workers.__init__
+
+    def noting(self, jobs=1):
+        counts.append(jobs)
+        start(self)
+
+    monkeypatch.setattr(workers.Workers, "__init__", noting)
+    cli(f"compare {DAILY} --policy optimum --episodes 1 {flag}")
+    assert max(counts) == expected
+    counts.clear()
+    hb.evaluate(DAILY, ["optimum"], 1)
+    assert max(counts) == 1
+
+
 def test_a_script_needs_no_guard(tmp_path):
     script = f"import hetnet_baselines as hb\nprint('once')\nhb.evaluate('{DAILY}', None, 30, jobs=2)"
     (tmp_path / "script.py").write_text(script)

@@ -31,12 +31,20 @@ action, memory = hetnet_baselines.make_policy("operator_rule", env).predict(obs)
 env.step(action)
 score: float | None = hetnet_baselines.evaluate(env, ["always_on"], 1)["always_on"].score
 """
+# Reading these takes mypy half a minute, and the program meets none of their types.
+SKIP_LARGE_LIBRARIES = """
+[mypy]
+[mypy-torch.*,stable_baselines3.*,matplotlib.*,numba.*,pandas.*,scipy.*,pettingzoo.*,PIL.*,rich.*]
+follow_imports = skip
+follow_imports_for_stubs = true
+"""
 
 
 def test_mypy_passes_a_users_program_and_catches_a_misspelt_field(tmp_path):
     pytest.importorskip("mypy")
     for field in ("load", "laod"):
         (tmp_path / f"{field}.py").write_text(PROGRAM.format(field=field))
+    (tmp_path / "mypy.ini").write_text(SKIP_LARGE_LIBRARIES)
     command = [sys.executable, "-m", "mypy", "--strict", "load.py", "laod.py"]
     printed = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
     (error,) = [line for line in printed.splitlines() if ": error:" in line]

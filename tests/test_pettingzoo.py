@@ -13,8 +13,10 @@ DAILY = "HetNet/Daily20-v0"
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("reward", ["shared", "cell"])
 def test_pettingzoos_own_tests(spec, reward):
+    env_id, keywords = spec
+
     def make():
-        return hetnet_gym.parallel_env(spec[0], reward=reward, action_mode="set", **spec[1])
+        return hetnet_gym.parallel_env(env_id, reward=reward, action_mode="set", **keywords or {"n_slots": 8})
 
     parallel_api_test(make(), num_cycles=100)
     parallel_seed_test(make, num_cycles=10)

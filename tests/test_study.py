@@ -230,7 +230,7 @@ def test_data_comes_out_as_frames_latex_and_html(tmp_path):
 
 def test_hopeless_policies_set_no_scale_on_the_page():
     def scales(names):
-        page = hb.evaluate("HetNet/Daily144-v0", names, 1, n_slots=12).to_html()
+        page = hb.evaluate("HetNet/Daily144-v0", names, 1).to_html()
         return re.findall(r'<div class="ticks up">(.*?)</div>', page)
 
     leaders = ["algorithm2", "hysteresis", "always_on"]
