@@ -44,7 +44,7 @@ bold, each the mean of three training seeds. `hindsight` sees the future, and is
 METHOD = f"""\
 ## Method
 
-`make leaderboard MILAN=milan_25_squares.csv` writes this page, in about two and a half hours on two cores.
+`make leaderboard MILAN=milan_25_squares.csv` writes this page, in about three hours on two cores.
 
 Every policy of a table plays the same test episodes. Rules are [tuned](baselines.md#tuning) on validation episodes.
 Agents are trained with the defaults of `hetnet-gym train` on seeds 0, 1 and 2, and

@@ -72,6 +72,13 @@ def test_rows_that_break_a_limit_are_marked_and_come_last(tmp_path):
     assert hb.Report.load(tmp_path) == report
 
 
+@pytest.mark.parametrize(("env_id", "free", "limited"), [("HetNet/Field84-v0", 12, 48), ("HetNet/City84-v0", 9, 12)])
+def test_limits_are_tuned_on_more_episodes_and_on_most_where_each_is_a_new_city(env_id, free, limited):
+    scenario = scenario_of(env_id)
+    assert validation_episodes(scenario, 1, 6, {}).count == free
+    assert validation_episodes(scenario, 1, 6, {"violation_rate": 0.03}).count == limited
+
+
 def test_the_table_says_where_no_setting_keeps_the_limits(cli):
     line = f"{CITY} --set n_slots=2 --set cells_per_cluster=1 --kpi edge_rate=1e9"
     table = cli(f"compare {line} --policy hysteresis --episodes 1")

@@ -23,6 +23,7 @@ Rule: TypeAlias = Callable[..., Baseline]
 _EFFORT = 100 * 96 * 144  # of the validation slots; larger networks get fewer episodes
 _CITIES_PER_SETTING = 2
 _EPISODES_FOR_A_LIMIT = 12
+_CITIES_FOR_A_LIMIT = 48  # a few cities hold most violations, and a dozen can all be mild
 
 
 def validation_episodes(scenario: Scenario, slowness: int, n_settings: int, kpi: Limits) -> EpisodeSet:
@@ -32,7 +33,8 @@ def validation_episodes(scenario: Scenario, slowness: int, n_settings: int, kpi:
     if scenario.draws_maps:  # or the settings would fit a few cities' maps
         fewest = max(fewest, _CITIES_PER_SETTING * n_settings // slowness)
     if kpi:
-        fewest = max(fewest, _EPISODES_FOR_A_LIMIT // slowness)
+        needed = _CITIES_FOR_A_LIMIT if scenario.draws_maps else _EPISODES_FOR_A_LIMIT
+        fewest = max(fewest, needed // slowness)
     return EpisodeSet.of(scenario, "validation", int(np.clip(_EFFORT // effort, fewest, 100)))
 
 
