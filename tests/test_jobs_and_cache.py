@@ -13,6 +13,8 @@ from functools import partial
 import gymnasium as gym
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import hetnet_agents as ha
 import hetnet_baselines as hb
@@ -20,6 +22,7 @@ from hetnet_baselines import cache, entrants, workers
 from hetnet_baselines.playing.episodes import EpisodeSet
 from hetnet_baselines.tuning import trials
 from hetnet_gym import City, CityEpisode
+from hetnet_gym.city.threads import share_out
 from hetnet_gym.internal import scenario_of
 
 DAILY, CITY, FIELD = "HetNet/Daily20-v0", "HetNet/City12-v0", "HetNet/Field12-v0"
@@ -133,6 +136,13 @@ def test_threads_change_no_number(env_id):
         return [(envs.step(action)[1].tolist(), sb3.step(action)[1].tolist()) for action in actions]
 
     assert rewards(1) == rewards(2) == rewards(8)
+
+
+@given(st.integers(1, 300), st.integers(1, 5))
+def test_threads_take_each_row_once(n_rows, n_threads):
+    taken = []
+    share_out(taken.extend, n_rows, n_threads)
+    assert sorted(taken) == list(range(n_rows))
 
 
 def test_bad_counts_are_named():
