@@ -1,157 +1,21 @@
-"""No number depends on the cores that are used or on the cache, and nothing stale comes out of the cache."""
+"""No number depends on the cache, and nothing stale comes out of it."""
 
 import json
 import os
-import subprocess
-import sys
-import threading
 import time
-import warnings
 from dataclasses import replace
-from functools import partial
 
 import gymnasium as gym
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-import hetnet_agents as ha
 import hetnet_baselines as hb
-from hetnet_baselines import cache, entrants, workers
+from hetnet_baselines import cache, entrants
 from hetnet_baselines.playing.episodes import EpisodeSet
 from hetnet_baselines.tuning import trials
 from hetnet_gym import City, CityEpisode
-from hetnet_gym.city.threads import share_out
 from hetnet_gym.internal import scenario_of
-
-DAILY, CITY, FIELD = "HetNet/Daily20-v0", "HetNet/City12-v0", "HetNet/Field12-v0"
-SMALL = {"n_cells": 4, "n_slots": 4}
-
-
-def figures(report):
-    return {label: replace(row, seconds_per_decision=0) for label, row in report.policies.items()}, report.floor_costs
-
-
-@pytest.fixture
-def workers_first(monkeypatch):
-    """This process waits for a worker, so that one surely takes part. Gives the tasks that they answered."""
-    answered, ask, next_for_here = [], workers._ask, workers.Workers._next_for_here
-
-    def patient(self, progress):
-        deadline = time.monotonic() + 60
-        while self._threads and not self._n_ready and time.monotonic() < deadline:
-            time.sleep(0.05)
-        time.sleep(0.01)
-        return next_for_here(self, progress)
-
-    def noting(*arguments):
-        answered.append(ask(*arguments))
-        return answered[-1]
-
-    monkeypatch.setattr(workers.Workers, "_next_for_here", patient)
-    monkeypatch.setattr(workers, "_ask", noting)
-    return answered
-
-
-def test_jobs_change_no_number_of_a_comparison(workers_first):
-    env, calls = gym.make(FIELD, n_slots=4, cells_per_cluster=2), []
-    policies = {name: name for name in ("hindsight", "algorithm2", "probability", "hysteresis")}
-    policies["mine"] = lambda obs: (calls.append(os.getpid()), np.ones(6))[1]
-    assert figures(hb.evaluate(env, policies, 3, jobs=2)) == figures(hb.evaluate(env, policies, 3))
-    assert any(workers_first) and set(calls) == {os.getpid()}
-
-
-@pytest.mark.parametrize(("name", "env_id"), [("threshold", DAILY), ("planner", DAILY), ("operator_rule", CITY)])
-def test_jobs_change_no_tuned_setting(name, env_id, workers_first):
-    env = gym.make(env_id, **SMALL if env_id == DAILY else {"n_slots": 4, "cells_per_cluster": 1})
-    assert hb.tune(name, env, jobs=2) == hb.tune(name, env)
-    assert any(workers_first)
-
-
-def test_jobs_change_no_agent_and_no_sweep(tmp_path, workers_first):
-    runs = [ha.train_seeds(DAILY, tmp_path / str(jobs), [0, 1], steps=200, jobs=jobs, **SMALL) for jobs in (1, 2)]
-    one, two = ([[point["cost"] for point in agent.run["curve"]] for agent in run.values()] for run in runs)
-    assert one == two and any(workers_first)
-    one, two = (hb.sweep(DAILY, {"switch_cost": [1]}, ["optimum"], 2, jobs=jobs, **SMALL)["cost"] for jobs in (1, 2))
-    assert one.equals(two)
-
-
-def in_which_process(progress):
-    warnings.warn("heard", stacklevel=1)
-    return os.getpid()
-
-
-def dying(parent, progress):
-    return os.getpid() if os.getpid() == parent else os._exit(1)
-
-
-def failing(progress):
-    raise KeyError("its own error")
-
-
-def test_a_task_that_cannot_be_sent_or_loses_its_worker_runs_here(workers_first):
-    here, lock = os.getpid(), threading.Lock()
-    slow = partial(lambda progress: time.sleep(1.5) or here)
-    with workers.Workers(2) as pool:
-        with pytest.warns(UserWarning, match="heard"):
-            assert pool.run_all([slow, in_which_process])[1] != here
-        assert pool.run_all([slow, lambda progress: lock and os.getpid(), partial(dying, here)]) == [here] * 3
-    with workers.Workers(2) as pool, pytest.raises(KeyError, match="its own error"):
-        pool.run_all([slow, failing])
-    assert [process.poll() is None for process in pool._processes] == [False]
-
-
-@pytest.mark.parametrize(("flag", "expected"), [("", 3), ("--jobs 2", 2)])
-def test_the_command_uses_every_core_that_it_may_and_python_one(cli, monkeypatch, flag, expected):
-    monkeypatch.setattr(os, "sched_getaffinity", lambda process: {0, 2, 5})
-    counts, start = [], workers.Workers.__init__
-
-    def noting(self, jobs=1):
-        counts.append(jobs)
-        start(self)
-
-    monkeypatch.setattr(workers.Workers, "__init__", noting)
-    cli(f"compare {DAILY} --policy optimum --episodes 1 {flag}")
-    assert max(counts) == expected
-    counts.clear()
-    hb.evaluate(DAILY, ["optimum"], 1)
-    assert max(counts) == 1
-
-
-def test_a_script_needs_no_guard(tmp_path):
-    script = f"import hetnet_baselines as hb\nprint('once')\nhb.evaluate('{DAILY}', None, 30, jobs=2)"
-    (tmp_path / "script.py").write_text(script)
-    done = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True)
-    assert (done.stdout, done.returncode) == ("once\n", 0), done.stderr
-
-
-@pytest.mark.parametrize("env_id", [CITY, FIELD])
-def test_threads_change_no_number(env_id):
-    actions = np.random.default_rng(0).integers(0, 2, (4, 5, 12))
-
-    def rewards(threads):
-        envs, sb3 = gym.make_vec(env_id, 5, threads=threads), ha.make_vec_env(env_id, 5, seed=0, threads=threads)
-        envs.reset(seed=0), sb3.reset()
-        return [(envs.step(action)[1].tolist(), sb3.step(action)[1].tolist()) for action in actions]
-
-    assert rewards(1) == rewards(2) == rewards(8)
-
-
-@given(st.integers(1, 300), st.integers(1, 5))
-def test_threads_take_each_row_once(n_rows, n_threads):
-    taken = []
-    share_out(taken.extend, n_rows, n_threads)
-    assert sorted(taken) == list(range(n_rows))
-
-
-def test_bad_counts_are_named():
-    with pytest.raises(ValueError, match="only a city's slots"):
-        gym.make_vec(DAILY, 2, threads=2)
-    with pytest.raises(ValueError, match=r"jobs .* is 0"):
-        hb.evaluate(DAILY, jobs=0)
-    with pytest.raises(ValueError, match="give one of them"):
-        hb.evaluate(DAILY, jobs=2, ray="local")
+from test_jobs import CITY, DAILY, SMALL, figures
 
 
 @pytest.fixture
@@ -307,21 +171,3 @@ def test_the_command_remembers_unless_it_is_told_not_to(cli, cache_folder):
     cli(f"{line} --no-cache")
     assert not list(cache_folder.iterdir())
     assert cli(line) == cli(line) and len(list(cache_folder.iterdir())) == 2
-
-
-@pytest.mark.parametrize(
-    "line",
-    [
-        f"compare {FIELD} --episodes 5 --set n_slots=100 --policy pretrained --policy always_off --policy exhaustive",
-        f"sweep {DAILY} --over switch_cost=1,2 --over params.rate=1e5,2e5 --policy optimum --episodes 5 --out s",
-        "list",
-        "inspect trace.csv --set slot_minutes=60",
-    ],
-)
-def test_every_table_fits_80_columns_and_loses_no_figure(cli, monkeypatch, trace_file, line):
-    overwrite = " --overwrite" * line.startswith("sweep")
-    wide = cli(line)
-    monkeypatch.setenv("COLUMNS", "80")
-    narrow = cli(line + overwrite)
-    assert max(map(len, narrow.splitlines())) <= 80
-    assert len({word for word in wide.split() if word.strip("-")} - set(narrow.split())) <= 1  # the agent's timing
