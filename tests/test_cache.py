@@ -50,7 +50,9 @@ def test_a_second_comparison_works_nothing_out_and_a_users_policy_always_plays(w
     fresh = compare(cache=False)
     assert (work(), list(cache_folder.iterdir())) == (ALL, [])
     assert (compare(), work(), compare(), work()) == (fresh, ALL, fresh, set())
-    assert (hb.tune("hysteresis", gym.make(DAILY, **SMALL), cache=True), work()) == (pytest.approx(2, abs=9), set())
+    rows, _ = fresh
+    margin = hb.tune("hysteresis", gym.make(DAILY, **SMALL), cache=True)
+    assert (margin, work()) == (rows["hysteresis"].settings["margin"], set())
     stored = sorted(cache_folder.iterdir())
     mine = {"mine": lambda obs: [1] * 4, "made": hb.make_policy("always_on", gym.make(DAILY, **SMALL))}
     for _ in range(2):
